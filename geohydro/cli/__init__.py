@@ -1,15 +1,22 @@
 """The geohydro command: it parses, calls one function, and prints."""
 
 import gc
+import sys
+from contextlib import nullcontext
 
 from geohydro.cli.commands import app
+from geohydro.core.helper import with_helper
+from geohydro.core.process import tune_process
+
+#: What a run's helper needs for the GeoPackage, the workbook and the map.
+_HELPER_MODULES = ("geohydro.outputs.gis.arrow", "geohydro.outputs.workbook", "geohydro.outputs.figures.saving")
 
 
 def main() -> None:
-    # The libraries make a million lasting objects as they load. Looking for cycles among them, then and again
-    # at exit, takes as long as a small study does.
-    gc.set_threshold(200_000)
+    tune_process()
+    is_run = sys.argv[1:2] in (["run"], ["demo"]) and "--help" not in sys.argv
     try:
-        app()
+        with with_helper(*_HELPER_MODULES) if is_run else nullcontext():
+            app()
     finally:
-        gc.freeze()
+        gc.freeze()  # or Python would look for cycles as it ends

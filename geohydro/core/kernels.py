@@ -8,12 +8,15 @@ data alone, so the number of threads never changes a result.
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+
+from geohydro.core.helper import thread_count
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
@@ -23,6 +26,9 @@ STRIP_ROWS = 128
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
 _WORKER_NAME = "geohydro-worker"
+
+#: For kernels. numba compiles a helper anew for each constant and each width of integer, and `int` itself takes time.
+wide_int = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: _Function) -> _Function:
@@ -36,11 +42,6 @@ def kernel(function: _Function) -> _Function:
 def subkernel(function: _Function) -> _Function:
     """A helper that only kernels call. It has no entry from Python, which makes it quicker to compile."""
     return cast(_Function, numba.njit(**_INNER_OPTIONS)(function))
-
-
-def thread_count() -> int:
-    """NUMBA_NUM_THREADS if it is set, or else the cores that this process may use."""
-    return int(os.environ.get("NUMBA_NUM_THREADS") or vars(numba.config)["NUMBA_DEFAULT_NUM_THREADS"])
 
 
 @cache
@@ -59,6 +60,31 @@ def in_threads(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list
         return [future.result() for future in futures]
     finally:  # after a failure, nothing may go on writing
         wait([future for future in futures if not future.cancel()])
+
+
+class Background:
+    """Work that goes on beside the caller's, in the order given. With one core allowed, it is done at once."""
+
+    def __init__(self, threads: int) -> None:
+        self._pool = ThreadPoolExecutor(threads, _WORKER_NAME)
+        self._begun: list[Future[Any]] = []
+
+    def start(self, work: Callable[[], _Result]) -> Future[_Result]:
+        self._begun.append(future := self._pool.submit(copy_context().run, work))
+        if thread_count() <= 1:
+            wait([future])
+        return future
+
+    def finish(self) -> None:
+        """Wait for all the work so far, and raise its first error."""
+        while self._begun:
+            self._begun[0].result()
+            del self._begun[0]
+
+    def stop(self) -> None:
+        """Drop what has not begun, and wait for the rest."""
+        self._pool.shutdown(cancel_futures=True)
+        self._begun.clear()
 
 
 def strips(rows: int) -> list[tuple[int, int]]:

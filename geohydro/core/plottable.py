@@ -9,6 +9,6 @@ if TYPE_CHECKING:
 class Plottable:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw this on `ax`, or on a new figure, and return the axes. Maps are in the DEM's CRS."""
-        from geohydro.outputs.figures import plot
+        from geohydro.outputs.figures.plots import plot
 
         return plot(self, ax)

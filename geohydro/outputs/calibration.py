@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from geohydro.inputs.common.files import sha256
 from geohydro.outputs.figures.charts import draw_flows
-from geohydro.outputs.figures.common import FAINT_INK, INK, save_png, users_text
+from geohydro.outputs.figures.common import FAINT_INK, INK
+from geohydro.outputs.figures.saving import save_png, users_text
 from geohydro.outputs.parameters import PARAMETERS, write_parameters
 from geohydro.runoff.duration import EXCEEDANCE, SURVEY_DAYS, duration_curve
 from geohydro.runoff.single_basin import BasinFit

@@ -147,14 +147,23 @@ def _check_closed(path: Path) -> None:
             )
 
 
+def flush(path: Path) -> None:
+    """A network drive may report a full disk only now, and a power cut must find the data written."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
 def _swap(work: Path, out: Path, stale: Collection[str], edits: _Edits) -> None:
     """Move the old files out, then the new ones in. The summary leaves first and comes last."""
     new = sorted((path.name for path in (work / "new").iterdir()), key=lambda name: name == SUMMARY)
-    for name in new:  # a network drive may report a full disk only now, and a power cut must find the data written
-        with (work / "new" / name).open("rb+") as file:
-            os.fsync(file.fileno())
+    linked = {name for name in new if (work / "new" / name).stat().st_nlink > 1}  # taken over from the last run
+    for name in {*new} - linked:
+        flush(work / "new" / name)
     (work / "incoming").write_text("\n".join(new), encoding="utf-8")
     edited = edits.find()
+    for name in linked & edited:
+        if (out / name).exists() and (out / name).samefile(work / "new" / name):
+            raise InputError(f"{out / name}: was changed while the new results were written. Run again.")
     (work / "old").mkdir()
     (work / "edited").mkdir()
     for name in dict.fromkeys([*reversed(new), *stale]):

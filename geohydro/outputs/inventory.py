@@ -1,23 +1,20 @@
 """The inventory as CSV and as an Excel workbook. A user's text never becomes a formula."""
 
-import io
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.chart import Reference, ScatterChart, Series
-from openpyxl.styles import Alignment, Font
-from openpyxl.utils import get_column_letter
 
 from geohydro._version import __version__
+from geohydro.core.helper import on_helper
 from geohydro.core.notices import Notice
 from geohydro.outputs.dam_tables import dam_tables, layout_totals
 from geohydro.outputs.flow_tables import gauge_site_table, inferred_table, places_crs_name
 from geohydro.outputs.notices import shortened, single_cases
 from geohydro.outputs.results import Results
 from geohydro.outputs.set_words import technical_meaning
-from geohydro.outputs.shortlist.economic_sheet import add_economic_sheet, coordinate_format, put
+from geohydro.outputs.sheets import Column, Sheet, save_sheets
+from geohydro.outputs.shortlist.economic_sheet import coordinate_format, economic_sheet
 from geohydro.outputs.summary import FORMAT_VERSION
 from geohydro.potential import PlantRules
 from geohydro.potential.plant_set import source_reaches
@@ -45,7 +42,6 @@ _WIDTHS = {
     "remedy": 70,
 }
 _WITH_DECIMALS = ("_m3s", "_km", "_km2", "_mcm", "_ratio", "head_m", "height_m", "level_m", "bed_m")
-_WRAPPED = Alignment(wrap_text=True, vertical="top")
 _PLANT_COLUMNS = [
     "id",
     "layout",
@@ -84,7 +80,7 @@ _DAM_NOTES = {
 _GAUGE_COLUMNS = ["id", "name", "area_km2", "q_mean_m3s", "q_observed_m3s", "flow_error", "record", "scored_on"]
 
 
-def write_inventory(folder: Path, results: Results) -> None:
+def _totals(results: Results) -> dict[str, pd.DataFrame]:
     potential, inventory = results.potential, results.potential.inventory
     total = inventory.basins[inventory.columns].agg(["sum"]).assign(id=1, name=results.name)
     groups = {
@@ -94,20 +90,29 @@ def write_inventory(folder: Path, results: Results) -> None:
         "size_class": inventory.size_classes,
         "layout": layout_totals(potential),
     }
-    tables = {
+    return {
         group: pd.DataFrame(table[["id", "name", *inventory.columns]])
         for group, table in groups.items()
         if table is not None
     }
 
-    rows = pd.concat(tables, names=["group"]).reset_index(level=0)
+
+def write_inventory(folder: Path, results: Results) -> None:
+    _write_csv(folder, results)
+    on_helper(save_sheets, folder / "inventory.xlsx", _sheets(results))
+
+
+def _write_csv(folder: Path, results: Results) -> None:
+    rows = pd.concat(_totals(results), names=["group"]).reset_index(level=0)
     rows["name"] = [f"'{name}" if name.startswith(_FORMULA_STARTS) else name for name in rows.name]
     # The byte-order mark makes Excel read it as UTF-8.
     rows.assign(format_version=FORMAT_VERSION).to_csv(
         folder / "inventory.csv", index=False, encoding="utf-8-sig", float_format="%.10g"
     )
 
-    costs = potential.rules.costs
+
+def _sheets(results: Results) -> list[Sheet]:
+    potential, inventory, costs = results.potential, results.potential.inventory, results.potential.rules.costs
     about = {
         "Energy": "MWh a year",
         "Money": f"{costs.currency} of {costs.price_year or 'no stated year'}",
@@ -134,7 +139,7 @@ def write_inventory(folder: Path, results: Results) -> None:
         "size_class": "Size classes",
         "layout": "Layouts",
     }
-    sheets = {titles[group]: table for group, table in tables.items()} | {
+    sheets = {titles[group]: table for group, table in _totals(results).items()} | {
         "Plants": pd.DataFrame(plants[_PLANT_COLUMNS]).assign(
             flow_error=results.runoff.errors.of_reaches[source_reaches(plants)]
         ),
@@ -148,16 +153,12 @@ def write_inventory(folder: Path, results: Results) -> None:
         "About": pd.DataFrame(about.items(), columns=["item", "value"]),
         **_notice_sheets(results.notices),
     }
-    book = Workbook()
-    book.remove(book.active)
-    for title, table in sheets.items():
-        _fill(book.create_sheet(title), table, coordinate_format(results.terrain.grid))
+    made = {title: _sheet(title, table, coordinate_format(results.terrain.grid)) for title, table in sheets.items()}
     if any(notice.severity == "serious" for notice in results.notices):
-        book["Notices"].sheet_properties.tabColor = "C2185B"
-    add_economic_sheet(book, results, _MOST_PLANTS)
-    _chart_supply(book["Supply curve"], costs.currency)
-    book.save(packed := io.BytesIO())  # on a full disk, openpyxl would leave its zip open
-    (folder / "inventory.xlsx").write_bytes(packed.getvalue())
+        made["Notices"] = replace(made["Notices"], tab_colour="C2185B")
+    axes = "Economic potential, MWh a year", f"Worth of energy, {costs.currency}/MWh"
+    made["Supply curve"] = replace(made["Supply curve"], chart=axes)
+    return [economic_sheet(results, _MOST_PLANTS), *made.values()]
 
 
 def _other_benefits(rules: PlantRules) -> dict[str, float]:
@@ -207,30 +208,11 @@ def _notice_sheets(notices: list[Notice]) -> dict[str, pd.DataFrame]:
     }
 
 
-def _fill(sheet: Any, table: pd.DataFrame, coordinate_form: str) -> None:
-    sheet.freeze_panes = "A2"
-    for column, (header, values) in enumerate(table.items(), 1):
-        cell = sheet.cell(1, column, header)
-        cell.font, cell.alignment = Font(bold=True), Alignment(horizontal="center")
-        sheet.column_dimensions[get_column_letter(column)].width = _WIDTHS.get(
-            str(header), max(len(str(header)) + 3, 11)
-        )
-        form = "#,##0.00" if str(header).endswith(_WITH_DECIMALS) else "#,##0"
-        form = "0.000" if "_error" in str(header) or header in ("connectivity", "fragmentation") else form
-        form = coordinate_form if str(header).endswith(("_x", "_y")) else form
-        for row, value in enumerate(values.tolist(), 2):
-            put(sheet.cell(row, column), value, form)
-            if "remedy" in table or "item" in table:
-                sheet.cell(row, column).alignment = _WRAPPED
-
-
-def _chart_supply(sheet: Any, currency: str) -> None:
-    chart = ScatterChart(scatterStyle="lineMarker")
-    price, energy = (Reference(sheet, column, 2, column, sheet.max_row) for column in (1, 2))
-    line = Series(price, energy)
-    line.smooth = False
-    chart.series.append(line)
-    chart.x_axis.title, chart.y_axis.title = "Economic potential, MWh a year", f"Worth of energy, {currency}/MWh"
-    chart.x_axis.delete = chart.y_axis.delete = False
-    chart.legend, chart.width, chart.height = None, 18, 11
-    sheet.add_chart(chart, "F2")
+def _sheet(title: str, table: pd.DataFrame, coordinate_form: str) -> Sheet:
+    columns = []
+    for header, values in zip(map(str, table), (values for _, values in table.items()), strict=True):
+        form = "#,##0.00" if header.endswith(_WITH_DECIMALS) else "#,##0"
+        form = "0.000" if "_error" in header or header in ("connectivity", "fragmentation") else form
+        form = coordinate_form if header.endswith(("_x", "_y")) else form
+        columns.append(Column(header, values.tolist(), _WIDTHS.get(header, max(len(header) + 3, 11)), form))
+    return Sheet(title, columns, is_wrapped="remedy" in table or "item" in table)

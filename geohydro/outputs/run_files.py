@@ -1,25 +1,36 @@
-"""All the files of a run."""
+"""All the files of a run. Each is begun as soon as its stage is done, unless the last run's is still right."""
 
-from collections.abc import Callable
+from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
+from typing import Any, Self
 
-from geohydro.core.kernels import in_threads
-from geohydro.outputs.gis.geopackage import write_geopackage
-from geohydro.outputs.gis.layers import run_layers
+import geopandas as gpd
+
+from geohydro.core.helper import on_helper, thread_count
+from geohydro.core.kernels import Background
+from geohydro.outputs.earlier import EarlierFiles
+from geohydro.outputs.folder import flush
+from geohydro.outputs.gis.geopackage import add_layers, keep_layers, write_geopackage
+from geohydro.outputs.gis.layers import LAND_LAYERS, land_layers, reaches_layer, run_layers
 from geohydro.outputs.gis.netcdf import write_dams, write_flows
 from geohydro.outputs.gis.qgis import PROJECT, style_file, write_project
-from geohydro.outputs.gis.rasters import RASTERS, raster_jobs
+from geohydro.outputs.gis.rasters import RASTERS
 from geohydro.outputs.inventory import INVENTORY_FILES, write_inventory
 from geohydro.outputs.parameters import PARAMETERS, write_parameters
+from geohydro.outputs.report import REPORT, gather_report, write_report
 from geohydro.outputs.results import Results
 from geohydro.outputs.set_words import technical_meaning
 from geohydro.outputs.shortlist.field_files import FIELD_FILES, write_field_files
+from geohydro.outputs.summary import run_summary
+from geohydro.terrain import Terrain
+from geohydro.tiling import in_parallel
 
+_PACKAGE, _FLOWS = "potential.gpkg", "flows.nc"
 _QGIS_FILES = (PROJECT, *map(style_file, RASTERS))
 RUN_FILES = (
-    "potential.gpkg",
-    "flows.nc",
+    _PACKAGE,
+    _FLOWS,
     "dams.nc",
     "map.png",
     PARAMETERS,
@@ -27,27 +38,98 @@ RUN_FILES = (
     *FIELD_FILES,
     *RASTERS,
     *_QGIS_FILES,
+    REPORT,
 )
 
 
-def write_run(results: Results, folder: Path) -> None:
-    from geohydro.outputs.figures.potential_map import draw_map  # matplotlib is slow to load, and only a run needs it
+class RunFiles:
+    """Writes into `folder`. Once its block is left, nothing goes on writing."""
 
-    layers = run_layers(results)
-    wording = results.study.language, results.potential.rules.costs.currency
+    def __init__(self, folder: Path, earlier: EarlierFiles) -> None:
+        self.folder, self._earlier = folder, earlier
+        self._background = Background(thread_count() + 2)  # some only wait for the helper
+        self._stages: dict[str, Any] = {}
+        self._land_layers: Future[None] | None = None
+        #: What each of the files that a later run may take over was made from.
+        self.keys: dict[str, str | None] = {}
 
-    write_inventory(folder, results)
-    write_field_files(folder, results)
-    write_flows(folder / "flows.nc", results)
-    if results.potential.dams is not None:
-        write_dams(folder / "dams.nc", results.name, results.potential.dams.curves)
-    if results.runoff.parameters is not None:
-        write_parameters(folder / PARAMETERS, results.runoff.parameters)
-    jobs: list[Callable[[], object]] = [
-        partial(write_geopackage, folder / "potential.gpkg", layers, *wording),
-        *raster_jobs(folder, results),
-        partial(draw_map, folder / "map.png", results, layers),
-    ]
-    in_threads(lambda job: job(), jobs)
-    abstracts = {"plants": technical_meaning(results.potential, results.study.language)}
-    write_project(folder / "potential.gpkg", RASTERS, results.name, *wording, abstracts)
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def stop(self) -> None:
+        self._background.stop()
+
+    def begin(self, **stages: Any) -> None:
+        """Take the results of some more stages, by their names in `Results`. A run in tiles has no memory to spare."""
+        self._stages |= stages
+        if self._stages["terrain"].grid.tiling is None:
+            self._begin_what_is_ready()
+
+    def finish(self, results: Results) -> dict[str, Any]:
+        """Write all the rest but the summary, whose content is returned."""
+        self._stages |= vars(results)
+        self._begin_what_is_ready()
+        folder, layers = self.folder, run_layers(results, reaches := reaches_layer(results))
+        wording = results.study.language, results.potential.rules.costs.currency
+
+        def finish_package() -> None:
+            assert self._land_layers is not None
+            self._land_layers.result()
+            write_geopackage(folder / _PACKAGE, layers, *wording)
+            flush(folder / _PACKAGE)  # so that the swap has little left to wait for
+
+        self._background.start(finish_package)
+        self._background.start(partial(write_inventory, folder, results))
+        self._start_map(results, reaches)
+        if not self._earlier.take(folder / _FLOWS, self._key(_FLOWS, results.name, results.rainfall, results.runoff)):
+            write_flows(folder / _FLOWS, results)
+            self._background.start(partial(flush, folder / _FLOWS))
+        if results.potential.dams is not None:
+            write_dams(folder / "dams.nc", results.name, results.potential.dams.curves)
+        if results.runoff.parameters is not None:
+            write_parameters(folder / PARAMETERS, results.runoff.parameters)
+        write_field_files(folder, results)
+        summary = run_summary(results)
+        write_report(folder / REPORT, gather_report(results, summary))
+        self._background.finish()
+        abstracts = {"plants": technical_meaning(results.potential, results.study.language)}
+        write_project(folder / _PACKAGE, RASTERS, results.name, *wording, abstracts)
+        return summary
+
+    def _start_map(self, results: Results, reaches: gpd.GeoDataFrame) -> None:
+        # matplotlib is slow to load, and only a run needs it.
+        from geohydro.outputs.figures.potential_map import map_figure
+        from geohydro.outputs.figures.saving import save_png
+
+        self._background.start(partial(on_helper, save_png, map_figure(results, reaches), self.folder / "map.png"))
+
+    def _key(self, name: str, *sources: object) -> str | None:
+        return self.keys.setdefault(name, self._earlier.key_of(name, *sources))
+
+    def _begin_what_is_ready(self) -> None:
+        stages, terrain = self._stages, self._stages["terrain"]
+        if "runoff" in stages and self._land_layers is None:
+            land = stages["features"], stages["rainfall"], stages["runoff"]
+            self._land_layers = self._background.start(partial(self._begin_package, self._key(_PACKAGE, *land), *land))
+        names = [name for name, raster in RASTERS.items() if raster.stage in stages and name not in self.keys]
+        for name in names:
+            self._key(name, terrain, RASTERS[name].source(terrain, stages[RASTERS[name].stage]))
+        for some in [names] if terrain.grid.tiling else [[name] for name in names]:
+            self._background.start(partial(self._write_rasters, terrain, some))
+
+    def _begin_package(self, key: str | None, *land: Any) -> None:
+        path = self.folder / _PACKAGE
+        if self._earlier.take(path, key, to_change=True):
+            keep_layers(path, LAND_LAYERS)
+        if not path.exists():
+            add_layers(path, land_layers(*land))
+
+    def _write_rasters(self, terrain: Terrain, names: list[str]) -> None:
+        names = [name for name in names if not self._earlier.take(self.folder / name, self.keys[name])]
+        jobs = [RASTERS[name].job(self.folder / name, terrain, self._stages[RASTERS[name].stage]) for name in names]
+        in_parallel(terrain.grid, lambda at: jobs[at](), range(len(jobs)))
+        for name in names:
+            flush(self.folder / name)

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from geohydro._version import FORMAT_VERSION, __version__
+from geohydro.core.kernels import in_threads
 from geohydro.core.timeseries import days_in_steps
 from geohydro.inputs.common.files import sha256
 from geohydro.outputs.dam_tables import dam_totals
@@ -71,17 +72,19 @@ def run_summary(results: Results) -> dict[str, Any]:
     }
 
 
-def write_summary(folder: Path, command: str, content: dict[str, Any]) -> None:
-    """Write it last: it lists the files that the next run may replace."""
+def write_summary(folder: Path, command: str, content: dict[str, Any]) -> dict[str, str]:
+    """Write it last: it lists the files that the next run may replace. Returns their fingerprints."""
     versions = {"geohydro": __version__, "python": platform.python_version()} | {
         name: version(name) for name in _LIBRARIES
     }
     files = sorted(path.name for path in folder.iterdir())
     summary = {"format_version": FORMAT_VERSION, "command": command, **content, "versions": versions, "files": files}
-    summary["fingerprints"] = {name: fingerprint(folder / name) for name in files} | {SUMMARY: BLANK_SEAL}
+    fingerprints = dict(zip(files, in_threads(fingerprint, [folder / name for name in files]), strict=True))
+    summary["fingerprints"] = fingerprints | {SUMMARY: BLANK_SEAL}
     text = json.dumps(_without_nan(summary), indent=2, ensure_ascii=False, allow_nan=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
     seal(folder / SUMMARY)
+    return fingerprints
 
 
 def _resolved_study(results: Results) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geohydro.core.checkpoint import resumable
 from geohydro.core.datatypes import SitingConstraints
 from geohydro.core.flow_rules import parse_environmental_flow
 from geohydro.core.messages import InputError
@@ -209,7 +210,9 @@ def find_sites(terrain: Terrain, runoff: Runoff, rules: PlantRules, constraints:
     for rule, taken_out in (("exclude", excluded), ("existing", existing.taken)):
         removed[rule] = layouts_each * int(np.sum(open_river & taken_out))
     ground_m = open_ground_m(terrain, constraints.exclude)
-    search = search_dams(terrain, runoff, rules.dams, closed, ground_m, existing.cells) if rules.dams else None
+    search = (
+        resumable(search_dams, terrain, runoff, rules.dams, closed, ground_m, existing.cells) if rules.dams else None
+    )
     designer = PlantDesigner.of(river, rules, access_m[0], access_m[1], search.dams if search else None)
     return SearchSpace(terrain, designer, free, existing, excluded, ground_m, Doubts.of(terrain), removed, search)
 

@@ -165,6 +165,7 @@ class Figures(Columns):
     yearly_cost: Array
     benefit: Array
     charge_mwh: Array  #: for its works, in the choice of whole schemes
+    firm_kw: Array  #: 0 unless it is paid for
 
 
 @dataclass(frozen=True, repr=False)
@@ -174,10 +175,16 @@ class Candidates:
     layouts: Layouts
     figures: Figures
 
-    def at(self, index: Array) -> "Candidates":
+    def at(self, index: Array | slice) -> "Candidates":
         """These plants, each with a layout of its own."""
         figures = self.figures.at(index)
         return Candidates(self.layouts.at(figures.layout), replace(figures, layout=np.arange(len(figures.layout))))
+
+    def priced(self, rules: PlantRules) -> "Candidates":
+        """The same, with the benefit that other prices give."""
+        figures, share = self.figures, self.layouts.inside_share[self.figures.layout]
+        benefit = rules.benefit(figures.energy_mwh, figures.capacity_kw / share, figures.firm_kw)
+        return replace(self, figures=replace(figures, benefit=benefit))
 
     @classmethod
     def joined(cls, parts: list["Candidates"]) -> "Candidates":
@@ -258,6 +265,6 @@ def _at_size(layouts: Layouts, index: Array, size: int, designer: PlantDesigner,
     firm_kw = designer.firm_kw(layouts, designs, at_peak=True) if rules.firm_value_per_kw else 0
     yearly_cost = designer.yearly_cost(layouts, designs)
     benefit = rules.benefit(energy_mwh, capacity_kw, firm_kw)
-    whole = energy_mwh, capacity_kw, yearly_cost, benefit, designer.charge_mwh(layouts, designs, yearly_cost)
+    whole = energy_mwh, capacity_kw, yearly_cost, benefit, designer.charge_mwh(layouts, designs, yearly_cost), firm_kw
     sizes = np.full(len(index), size, np.int8)
-    return Figures(index.astype(np.int32), sizes, *(layouts.inside_share * each for each in whole)).at(allowed)
+    return Figures(index, sizes, *(layouts.inside_share * each for each in whole)).at(allowed)

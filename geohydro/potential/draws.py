@@ -1,6 +1,7 @@
 """The economic plants, chosen again and again under drawn errors of flow, head and cost."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -20,6 +21,7 @@ _SEED = 1971
 _LOWER_FLOW = 0.8
 #: The heads are noisy already, and a choice under much more noise would only gather the lucky ones.
 _MOST_HEAD_ERROR = 0.25
+_PLANTS_AT_ONCE = 5000
 _YEARS = ndtri((np.arange(41) + 0.5) / 41)
 
 
@@ -48,7 +50,9 @@ def draw_chances(space: SearchSpace, selection: Selection, uncertainty: Uncertai
     cells = np.append(reaches.first_cell[layouts.intake], river.outlet_cell[layouts.powerhouse])
     _, ends = np.unique(cells, return_inverse=True)
     paths = paths_of(space, contenders.layouts, np.arange(len(below)))
-    energy_power, cost_power = _elasticities(space.designer, plants)
+    parts = np.array_split(figures.layout, len(source) // _PLANTS_AT_ONCE + 1)
+    powers = in_threads(partial(_elasticities, space.designer.scaled(_LOWER_FLOW), plants), parts)
+    energy_power, cost_power = np.hstack(powers)
     flow_error = np.hypot(uncertainty.flow.of_reaches[source], uncertainty.regime_error)
     shared = uncertainty.shared_part(figures.energy_mwh[technical], source[technical])
     own_error = flow_error * np.sqrt(1 - shared**2)  # it is drawn so that it adds no water on average
@@ -68,7 +72,7 @@ def draw_chances(space: SearchSpace, selection: Selection, uncertainty: Uncertai
         growth = np.exp(energy_power * flow + head)
         cost = figures.yearly_cost * np.exp(cost_power * (flow + head) + cost_error * (common[1, number] + own_cost))
         value, energy_mwh = figures.benefit * growth - cost, figures.energy_mwh * growth
-        chosen = best_set(paths, to_choose.astype(np.int32), value[to_choose])
+        chosen = best_set(paths, to_choose, value[to_choose])
         by_basin = [np.bincount(basin[at], energy_mwh[at], basin.max() + 1) for at in (chosen, technical)]
         return float(np.minimum(*by_basin).sum()), value[economic] > 0
 
@@ -82,10 +86,9 @@ def draw_chances(space: SearchSpace, selection: Selection, uncertainty: Uncertai
     return Chances(np.mean(pays, axis=0), {"p10": max(float(high), total), "p50": total, "p90": float(low)})
 
 
-def _elasticities(designer: PlantDesigner, plants: Candidates) -> tuple[Array, Array]:
-    """The powers of the flow with which each plant's energy and its cost grow, when it is sized by the same rule."""
-    layouts, figures = plants.layouts, plants.figures
-    designer = designer.scaled(_LOWER_FLOW)
+def _elasticities(designer: PlantDesigner, plants: Candidates, some: Array) -> tuple[Array, Array]:
+    """The powers of the flow with which the energy and the cost of some plants grow, from a designer with less flow."""
+    layouts, figures = plants.layouts.at(some), plants.figures.at(some)
     designs = designer.design(layouts, figures.size)
     works = designs.energy_mwh > 0
     lower = (

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from geohydro.core.checkpoint import resumable
 from geohydro.core.kernels import in_threads
 from geohydro.core.progress import counting
 from geohydro.core.typing import Array
@@ -23,10 +25,12 @@ from geohydro.potential.rules import longest_waterway_m
 from geohydro.potential.siting import Paths, best_set
 from geohydro.terrain import Terrain
 from geohydro.terrain.flowdir.chains import roots
+from geohydro.tiling.blocks import has_cluster, share_out
 
 #: The prices of the supply curve, as multiples of what a MWh is worth.
 _PRICE_MULTIPLES = 2.0 ** (np.arange(-8, 13) / 4)
-_REACHES_AT_ONCE = 40_000
+#: Basins are taken together up to so many reaches, and their layouts are listed so many reaches at a time.
+_BATCH_REACHES, _REACHES_AT_ONCE = 40_000, 8000
 #: A basin's whole schemes yield at least this share of the most that plants could.
 KEPT_SHARE = 0.92
 _BISECTIONS, _ROUNDING = 9, 1 + 1e-9
@@ -86,11 +90,20 @@ class Selection:
 
 def select_plants(space: SearchSpace) -> Selection:
     """Choose both sets and trace the supply curve. To save memory, only the chosen plants of a batch are kept."""
-    batches, found = _whole_basins(space.river.reaches.next), []
+    batches, results = _whole_basins(space.river.reaches.next), []
+    # A change of price leaves the candidates as they are, so they are found without it, and kept.
+    unpriced = replace(space.designer.rules, max_cost_per_mwh=1.0, tariffs_by_kw={})
+    select = partial(_select_among, space, replace(space, designer=replace(space.designer, rules=unpriced)))
     with counting(len(batches), "siting plants") as step:
-        for members in batches:
-            found.append(_select_among(space, members))
-            step()
+        if has_cluster():
+            results = share_out(select, batches, lambda *_: step())
+        else:  # each has work for all cores
+            for members in batches:
+                results.append(select(members))
+                step()
+    found = [selection for selection, _ in results]
+    for _, removed in results:
+        space.removed.update(removed)
     supply = sum(each.supply_curve for each in found)
     assert isinstance(supply, pd.DataFrame)
     supply.insert(0, "price_per_mwh", space.designer.rules.max_cost_per_mwh * _PRICE_MULTIPLES)
@@ -107,17 +120,25 @@ def select_plants(space: SearchSpace) -> Selection:
 
 def candidates_on(space: SearchSpace, members: Array) -> Candidates:
     """All plants that could be built on these reaches, each on its own."""
-    parts = []
-    for some in np.array_split(members, len(members) // _REACHES_AT_ONCE + 1):
-        layouts = list_layouts(space.river, some, space.designer.rules, space.removed)
-        if space.designer.dams is not None:
-            layouts = Layouts.joined(
-                [layouts, dam_layouts(space.river, space.designer.dams, some, space.designer.rules)]
-            )
-        layouts = with_water(layouts, space.designer, space.removed)
+    return _candidates_and_removed(space, members)[0]
+
+
+def _candidates_and_removed(space: SearchSpace, members: Array) -> tuple[Candidates, Counter[str]]:
+    designer, rules = space.designer, space.designer.rules
+
+    def of_part(some: Array, removed: Counter[str]) -> Candidates:
+        layouts = list_layouts(space.river, some, rules, removed)
+        if designer.dams is not None:
+            layouts = Layouts.joined([layouts, dam_layouts(space.river, designer.dams, some, rules)])
+        layouts = with_water(layouts, designer, removed)
         diversions, weirs = (layouts.at(kind) for kind in (layouts.bypassed_m > 0, layouts.bypassed_m == 0))
-        parts += [replace(diversions, routes=space.routes(diversions)[0]), weirs]
-    return list_candidates(Layouts.joined(parts), space.designer, space.removed)
+        routed = Layouts.joined([replace(diversions, routes=space.routes(diversions)[0]), weirs])
+        return list_candidates(routed, designer, removed).at(slice(None))
+
+    parts = [(some, Counter[str]()) for some in np.array_split(members, len(members) // _REACHES_AT_ONCE + 1)]
+    plants = Candidates.joined(in_threads(lambda part: of_part(*part), parts))
+    order = np.argsort(plants.layouts.powerhouse, kind="stable")
+    return plants.at(order), sum((removed for _, removed in parts), Counter[str]())
 
 
 def paths_of(space: SearchSpace, layouts: Layouts, members: Array) -> Paths:
@@ -139,14 +160,15 @@ def _whole_basins(next_reach: Array) -> list[Array]:
     """The reaches in batches of whole river basins, each batch sources first."""
     mouth = roots(next_reach)
     sizes = np.bincount(mouth)
-    batch = ((np.cumsum(sizes) - sizes) // _REACHES_AT_ONCE)[mouth]
+    batch = ((np.cumsum(sizes) - sizes) // _BATCH_REACHES)[mouth]
     order = np.argsort(batch, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(batch[order])) + 1)
 
 
-def _select_among(space: SearchSpace, members: Array) -> Selection:
+def _select_among(space: SearchSpace, unpriced: SearchSpace, members: Array) -> tuple[Selection, Counter[str]]:
     """Layouts are chosen at the technical size. Those that win at any price then compete at all sizes."""
-    designer, every = space.designer, _Choice.of(space, candidates_on(space, members), members)
+    designer, (candidates, removed) = space.designer, resumable(_candidates_and_removed, unpriced, members)
+    every = _Choice.of(space, candidates.priced(designer.rules), members)
     technical = every.technical(designer.rules.siting)
     shortlist = np.unique(np.concatenate([technical, *every.by_price()]))
     choice = _Choice.of(space, resized(every.plants.at(shortlist), designer), members)
@@ -166,7 +188,7 @@ def _select_among(space: SearchSpace, members: Array) -> Selection:
         pd.DataFrame(supply, columns=["energy_mwh", "capacity_kw", "plants"]),
         min(np.min(own.yearly_cost / own.energy_mwh, initial=np.inf) for own in (figures, every.plants.figures)),
         float(figures.energy_mwh[free].sum() - figures.energy_mwh[economic].sum()),
-    )
+    ), removed
 
 
 def _best_dams(plants: Candidates) -> Candidates:

@@ -47,7 +47,7 @@ def best_plants(
     order, rivers = np.argsort(powerhouse, kind="stable"), upstream_of(next_reach, np.zeros(len(next_reach)))
     length_m, none = np.ones(len(next_reach)) if length_m is None else length_m, np.full(len(order), -1)
     paths = Paths(rivers, length_m, float(spacing_m), intake[order], powerhouse[order], none, np.zeros(len(order)))
-    return np.sort(order[best_set(paths, np.arange(len(order), dtype=np.int32), value[order])])
+    return np.sort(order[best_set(paths, np.arange(len(order)), value[order])])
 
 
 def reaches_of(next_reach: Array, intake: Array, powerhouse: Array) -> tuple[Array, Array]:
@@ -63,13 +63,20 @@ def reaches_of(next_reach: Array, intake: Array, powerhouse: Array) -> tuple[Arr
     return np.concatenate(reaches)[by_plant], np.concatenate(plants)[by_plant]
 
 
-@kernel
 def best_set(paths: Paths, layout: Array, value: Array) -> Array:
     """The indices of the candidates with the greatest total value. Each has a `layout`, and these are in order."""
+    best = np.full(count := len(paths.length_m), -1)
+    _choose(paths, layout, value, best, np.arange(count))
+    return best[best >= 0]
+
+
+@kernel
+def _choose(paths: Paths, layout: Array, value: Array, best: Array, summed_to: Array) -> None:
+    """Put in `best` the chosen candidate that ends in each reach. `summed_to` starts as the reaches themselves."""
     rivers, below, count = paths.rivers, paths.rivers.below, len(paths.length_m)
-    gain, too_close, best = np.zeros(count), np.zeros(count), np.full(count, -1)
+    gain, too_close = np.zeros(count), np.zeros(count)
     # The paths from one intake come in order downstream, so each takes up the sum where the last one left it.
-    summed, summed_to = np.zeros(count), np.arange(count)
+    summed = np.zeros(count)
     at, spaced = 0, 0
     while at < len(value):
         path, candidate = layout[at], at
@@ -95,7 +102,8 @@ def best_set(paths: Paths, layout: Array, value: Array) -> Array:
         if balance > gain[last] + 1e-12 * value[candidate]:  # so that rounding does not settle a tie
             gain[last], best[last] = balance, candidate
 
-    above_intake_m = np.full(count, np.inf)
+    above_intake_m = np.empty(count)
+    above_intake_m[:] = np.inf
     for last in range(count - 1, -1, -1):
         free_m = above_intake_m[below[last]] if below[last] >= 0 else np.inf
         if free_m < paths.spacing_m:
@@ -111,4 +119,3 @@ def best_set(paths: Paths, layout: Array, value: Array) -> Array:
                 best[reach], reach = -1, below[reach]
             best[last] = candidate
         above_intake_m[last] = min(above_intake_m[last], free_m + paths.length_m[last])
-    return best[best >= 0]

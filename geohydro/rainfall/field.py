@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from geohydro.core.grid import Grid
-from geohydro.core.kernels import by_strips, kernel
+from geohydro.core.kernels import by_strips, kernel, subkernel
 from geohydro.core.typing import Array
 from geohydro.rainfall.thiessen import thiessen_patches
 from geohydro.tiling import Block, each_block
@@ -84,7 +84,7 @@ class Field:
         return np.require(self.records.to_numpy(np.float64).T, requirements=["C", "W"])
 
 
-@kernel
+@subkernel
 def _patch_series(sources: Array, records: Array, values: Array) -> None:
     first = records[sources[0]]
     for step in range(len(values)):
@@ -131,4 +131,4 @@ def _overlap_runs(top: int, bottom: int, labels: Array, patches: Array, factor: 
                     count += 1
                     last_label, last_patch = label, patch
                 runs[count - 1, 2] += factors[column] * cell_km2[row]
-    return runs[:count].copy()
+    return runs[:count]

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import minimum_filter
 from scipy.spatial import KDTree
 
 from geohydro.core.messages import InputError, listed
@@ -38,6 +37,8 @@ def with_fringe_filled(terrain: Terrain, annual_mm: Array, key: str) -> Array:
         )
     notify("weather_coverage.raster", key=key, share=share)
     grid, cells = terrain.grid, cells_where(lacking)
+    from scipy.ndimage import minimum_filter  # slow to load, and few studies need it
+
     edge = cells_where(from_blocks(lambda _, known: known & ~minimum_filter(known, 3), grid, raster_mm >= 0, halo=1))
     places, edge_places = (np.column_stack(np.divmod(own, grid.shape[1])) for own in (cells, edge))
     raster_mm.ravel()[cells] = raster_mm.ravel()[edge][KDTree(edge_places).query(places)[1]]

@@ -5,6 +5,8 @@ step which no nearer one has, and stop when all steps are covered: the cell take
 reports. Cells with the same list form a convex patch, so each row is found by bisection.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -28,15 +30,22 @@ def thiessen_patches(grid: Grid, wanted: Array, x: Array, y: Array, reports: Arr
     row, column = np.meshgrid(np.arange(0, rows + _TILE, _TILE), np.arange(0, columns + _TILE, _TILE), indexing="ij")
     corners_m = np.stack(grid.to_plane(*grid.corner_xy(row, column)), axis=-1).astype(np.float64)
 
-    def near_tiles(tile_row: int) -> Array:
+    @cache
+    def near_tiles(tile_row: int) -> tuple[Array, Array]:
+        """The gauges that may serve each tile, one tile after another; and first where each tile's start."""
         above, below = corners_m[tile_row], corners_m[tile_row + 1]
         middles_m = (above[:-1] + above[1:] + below[:-1] + below[1:]) / 4
-        distances_m = cdist(middles_m, gauges_m)
-        across_m = 2.2 * np.hypot(*(middles_m - above[:-1]).T)
-        return _candidate_gauges(distances_m, np.argsort(distances_m), across_m, steps, any_gauge)
+        has_cells = wanted[tile_row * _TILE :][:_TILE].any(axis=0)
+        tiles = np.flatnonzero(np.logical_or.reduceat(has_cells, np.arange(0, columns, _TILE)))
+        distances_m = cdist(middles_m[tiles], gauges_m)
+        across_m = 2.2 * np.hypot(*(middles_m - above[:-1])[tiles].T)
+        serves = np.zeros(distances_m.shape, bool)
+        _mark_candidates(distances_m, np.argsort(distances_m), across_m, steps, any_gauge, serves)
+        tile, gauge = np.nonzero(serves)
+        return np.searchsorted(tiles[tile], np.arange(len(middles_m) + 1)), gauge.copy()
 
     def in_row_of_tiles(tile_row: int) -> Array:
-        return _runs_of_one_list(tile_row, wanted, near_tiles(tile_row), corners_m, gauges_m, steps, any_gauge)
+        return _runs_of_one_list(tile_row, wanted, *near_tiles(tile_row), corners_m, gauges_m, steps, any_gauge).copy()
 
     runs = np.concatenate(in_threads(in_row_of_tiles, range(len(corners_m) - 1)))
     _, example, patch = np.unique(runs[:, 3], return_index=True, return_inverse=True)
@@ -48,7 +57,7 @@ def thiessen_patches(grid: Grid, wanted: Array, x: Array, y: Array, reports: Arr
     def lists_in(tile_row: int) -> Array:
         some = examples[tile_rows == tile_row]
         first_try = np.empty((len(some), 1), np.int32)
-        return _gauge_lists(some, near_tiles(tile_row), corners_m, gauges_m, steps, any_gauge, first_try)
+        return _gauge_lists(some, *near_tiles(tile_row), corners_m, gauges_m, steps, any_gauge, first_try)
 
     found = in_threads(lists_in, np.unique(tile_rows))
     lists = np.full((len(examples), max((some.shape[1] for some in found), default=1)), -1, np.int32)
@@ -58,9 +67,11 @@ def thiessen_patches(grid: Grid, wanted: Array, x: Array, y: Array, reports: Arr
 
 
 @kernel
-def _candidate_gauges(distances_m: Array, order: Array, across_m: Array, steps: Array, any_gauge: Array) -> Array:
+def _mark_candidates(
+    distances_m: Array, order: Array, across_m: Array, steps: Array, any_gauge: Array, serves: Array
+) -> None:
     """Tiles by gauges: whether the gauge has a step that those which are nearer in all of the tile do not."""
-    serves, covered = np.zeros(distances_m.shape, np.bool_), np.empty(len(any_gauge), np.int64)
+    covered = np.empty(len(any_gauge), np.int64)
     for tile in range(len(serves)):
         for word in range(len(covered)):
             covered[word] = 0
@@ -78,7 +89,6 @@ def _candidate_gauges(distances_m: Array, order: Array, across_m: Array, steps: 
             if not lacking:
                 break
             serves[tile, gauge] = added != 0
-    return serves
 
 
 @subkernel
@@ -133,7 +143,14 @@ def _rank(
 
 @kernel
 def _runs_of_one_list(
-    tile_row: int, wanted: Array, near: Array, corners_m: Array, gauges_m: Array, steps: Array, any_gauge: Array
+    tile_row: int,
+    wanted: Array,
+    starts: Array,
+    near: Array,
+    corners_m: Array,
+    gauges_m: Array,
+    steps: Array,
+    any_gauge: Array,
 ) -> Array:
     """Rows of (row, first column, column past the last, hash of the list)."""
     rows, columns = wanted.shape
@@ -141,7 +158,7 @@ def _runs_of_one_list(
     scratch = np.empty(len(gauges_m), np.int64), np.empty(len(gauges_m)), np.empty(len(any_gauge), np.int64)
     runs = np.empty((_TILE * columns, 4), np.int64)
     for left in range(0, columns, _TILE):
-        candidates = np.nonzero(near[left // _TILE])[0]
+        candidates = near[starts[left // _TILE] : starts[left // _TILE + 1]]
         for row in range(top, min(top + _TILE, rows)):
             start, stop = left, min(left + _TILE, columns)
             while start < stop:
@@ -157,7 +174,7 @@ def _runs_of_one_list(
                 runs[count, 0], runs[count, 1], runs[count, 2], runs[count, 3] = row, start, other, digest
                 count += 1
                 start = other
-    return runs[:count].copy()
+    return runs[:count]
 
 
 @kernel
@@ -170,17 +187,22 @@ def _label_runs(runs: Array, patch: Array, wanted: Array, labels: Array) -> None
 
 @kernel
 def _gauge_lists(
-    runs: Array, near: Array, corners_m: Array, gauges_m: Array, steps: Array, any_gauge: Array, lists: Array
+    runs: Array,
+    starts: Array,
+    near: Array,
+    corners_m: Array,
+    gauges_m: Array,
+    steps: Array,
+    any_gauge: Array,
+    lists: Array,
 ) -> Array:
     """The list of gauges at the start of each run, padded with -1. `lists` is widened if it is too narrow."""
     scratch = np.empty(len(gauges_m), np.int64), np.empty(len(gauges_m)), np.empty(len(any_gauge), np.int64)
     while True:
         longest = 0
         for run in range(len(runs)):
-            place, candidates = (
-                _place(corners_m, runs[run, 0], runs[run, 1]),
-                np.nonzero(near[runs[run, 1] // _TILE])[0],
-            )
+            place, tile = _place(corners_m, runs[run, 0], runs[run, 1]), runs[run, 1] // _TILE
+            candidates = near[starts[tile] : starts[tile + 1]]
             count = _rank(place, candidates, gauges_m, steps, any_gauge, scratch)[0]
             longest = max(longest, count)
             for at in range(lists.shape[1]):

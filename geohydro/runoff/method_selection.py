@@ -61,6 +61,7 @@ class FlowOptions:
         leave_one_out: Whether each gauge is estimated from the others, to measure the error.
         shared_parameters: Whether one set of tank parameters is fitted to all gauges, in place of one for each zone.
         screen: Whether records that seem diverted or regulated are kept from other streams.
+        warm_start: Whether, after the first eight zones, each zone's tanks are fitted from what its neighbours learned.
 
     Example:
         >>> FlowOptions(method="Tank").method
@@ -81,6 +82,7 @@ class FlowOptions:
     leave_one_out: bool = default_of(FlowSection, "leave_one_out")
     shared_parameters: bool = default_of(FlowSection, "shared_parameters")
     screen: bool = default_of(FlowSection, "screen")
+    warm_start: bool = default_of(FlowSection, "warm_start")
 
     def __post_init__(self) -> None:
         check_fields(self, FlowSection, own=("parameters",))
@@ -208,9 +210,8 @@ def _tank_method(
         placed = rainfall.terrain.gauges.drop([*records.held_out, *published], errors="ignore")
         named = [gauge for gauge in saved.zones if gauge in placed.index]
     monthly = list(natural) if records.is_monthly else []
-    tanks = partial(
-        Tanks, model, weather, records=natural, monthly=monthly, saved=saved, is_shared=options.shared_parameters
-    )
+    tanks = partial(Tanks, model, weather, records=natural, monthly=monthly, saved=saved)
+    tanks = partial(tanks, is_shared=options.shared_parameters, warm_start=options.warm_start)
     return Method("tank", natural, published, named, tanks)
 
 

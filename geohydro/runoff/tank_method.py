@@ -19,11 +19,15 @@ from geohydro.runoff.water_balance import expected_from_rain_m3s, zone_yields_m3
 from geohydro.runoff.zones import Zones
 from geohydro.units import M3S_PER_MM_DAY_KM2
 
+#: So many zones are fitted from nothing. Each of the others starts from the nearest that have been fitted before it.
+PIONEERS, _NEIGHBOURS = 8, 30
+
 
 class Tanks:
     """The models of all zones, and their natural flows on the `days` that have rain.
 
     `saved` parameters take the place of a calibration. With `is_shared`, one set is fitted to all the gauges.
+    Without `warm_start`, every zone is fitted from nothing.
     """
 
     def __init__(
@@ -36,6 +40,7 @@ class Tanks:
         saved: ParameterSet | None = None,
         *,
         is_shared: bool = False,
+        warm_start: bool = True,
     ) -> None:
         self._model, self._weather, self._zones, self._monthly = model, weather, zones, monthly
         self._records = records.reindex(weather.days).where(pd.Series(weather.usable, weather.days), axis=0)
@@ -45,7 +50,7 @@ class Tanks:
         if is_shared and saved is None:
             saved = ParameterSet(model, {}, self._fitted_together())
         #: Gauges by days: the whole river at each.
-        self.gauge_m3s = self._run(saved).compress(weather.usable, axis=1)
+        self.gauge_m3s = self._run(saved, warm_start).compress(weather.usable, axis=1)
         is_everywhere = not zones.gauges or (is_shared and saved is not None and not saved.zones)
         self.parameters = (
             ParameterSet(model, {}, self._values[zones.ids[0]]) if is_everywhere else ParameterSet(model, self._values)
@@ -66,7 +71,7 @@ class Tanks:
             self._runoffs_m3s[key] = simulate(self._model, values, weather) * area_km2 * M3S_PER_MM_DAY_KM2
         return self._runoffs_m3s[key]
 
-    def _run(self, saved: ParameterSet | None) -> Array:
+    def _run(self, saved: ParameterSet | None, warm_start: bool) -> Array:
         zones, gauge_m3s = self._zones, np.zeros((len(self._zones.outlets), len(self._records)))
         if saved is not None:
             self._values |= {name: saved.for_zone(name) for name in zones.gauges or zones.ids}
@@ -74,11 +79,12 @@ class Tanks:
             means_m3s = Infill(self._records).completed(zones.gauges).mean().to_numpy()
             yields_m3s = zone_yields_m3s(zones, means_m3s, expected_from_rain_m3s(zones, means_m3s))
         with counting(len(gauge_m3s) * (saved is None), "calibrating") as step:
-            for wave in _waves(zones):
+            for wave in _pioneers_first(_waves(zones)) if warm_start else _waves(zones):
                 if saved is None:
                     weathers = [self._weather.of(self._members[zone]) for zone in wave]
                     targets = [self._target(zone, means_m3s, yields_m3s, gauge_m3s) for zone in wave]
-                    fits = calibrate_each(self._model, weathers, targets, step)
+                    neighbours = [self._neighbours(zone) for zone in wave] if warm_start else None
+                    fits = calibrate_each(self._model, weathers, targets, step, neighbours)
                     self._values |= {zones.ids[zone]: values for zone, values in zip(wave, fits, strict=True)}
                 for zone in wave:
                     gauge, inflow_m3s = zones.ids[zone], gauge_m3s[zones.feeders(zone)].sum(axis=0)
@@ -86,6 +92,11 @@ class Tanks:
                     travel_days = np.array([self._values[gauge].get("travel_days", 0.0)])
                     add_delayed(gauge_m3s[zone, :, None], inflow_m3s, travel_days)
         return gauge_m3s
+
+    def _neighbours(self, zone: int) -> list[Values]:
+        places, values = self._zones.places, [self._values[gauge] for gauge in self._zones.gauges]
+        fitted = [values[at] for at in np.argsort(np.hypot(*(places - places[zone]).T), kind="stable") if values[at]]
+        return fitted[:_NEIGHBOURS] if len(fitted) >= PIONEERS else []
 
     def _target(self, zone: int, means_m3s: Array, yields_m3s: Array, simulated_m3s: Array) -> Target:
         """The gauge's record and those next upstream, scaled to volumes that agree with one another."""
@@ -129,6 +140,19 @@ def _waves(zones: Zones) -> list[list[int]]:
     for zone in np.flatnonzero(zones.below >= 0):
         level[zones.below[zone]] = max(level[zones.below[zone]], level[zone] + 1)
     return [np.flatnonzero(level == each).tolist() for each in np.unique(level)]
+
+
+def _pioneers_first(waves: list[list[int]]) -> list[list[int]]:
+    """With the wave that completes the pioneers cut in two. They are taken evenly from it, and so from all rivers."""
+    lacking, result = PIONEERS, []
+    for wave in waves:
+        if 0 < lacking < len(wave):
+            pioneers = [wave[(2 * at + 1) * len(wave) // (2 * lacking)] for at in range(lacking)]
+            result += [pioneers, [zone for zone in wave if zone not in pioneers]]
+        else:
+            result.append(wave)
+        lacking -= len(wave)
+    return result
 
 
 def _check_snow(zone: str, values: Values, weather: Weather, source: ZoneWeather) -> None:

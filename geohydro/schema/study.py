@@ -58,7 +58,7 @@ Model = Annotated[ModelName, AnyCase]
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=False, defer_build=True)
 
 
 class TableFile(Section):
@@ -143,6 +143,7 @@ class FlowSection(Section):
     model: Model | None = None
     parameters: File | None = None
     shared_parameters: Switch = False
+    warm_start: Switch = True
     screen: Switch = True
     snow: Switch = True
     abstractions: Table | None = None

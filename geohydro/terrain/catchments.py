@@ -9,8 +9,9 @@ import shapely
 from geohydro.core.kernels import kernel
 from geohydro.core.typing import Array
 from geohydro.terrain.flowdir.chains import last_of, roots
+from geohydro.terrain.flowdir.d8 import SEA
 from geohydro.terrain.flowdir.network import Network
-from geohydro.terrain.raster_ops.components import find_patches
+from geohydro.terrain.raster_ops.components import cell_by_cell, find_patches
 from geohydro.terrain.raster_ops.polygonize import trace_outlines
 from geohydro.terrain.reaches import Reaches
 from geohydro.tiling import blank, materialise
@@ -53,7 +54,10 @@ def local_catchments(network: Network, reaches: Reaches) -> Catchments:
     last = last_of(np.flatnonzero(np.diff(reaches.catchment, prepend=-1)), len(reaches))
     below = np.append(reaches.catchment, -1)[reaches.next[last]]
 
-    riverless = find_patches((network.land & (labels == 0)).astype(np.int32), 1, 1)
+    def is_riverless(direction: Array, labels: Array) -> Array:
+        return ((direction < SEA) & (labels == 0)).astype(np.int32)
+
+    riverless = find_patches(cell_by_cell(is_riverless, grid, network.direction, labels), 1, 1)
     riverless.paint(grid, labels, np.arange(1, len(riverless) + 1) + len(last))
     return Catchments(
         materialise(labels),

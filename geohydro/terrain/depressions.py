@@ -8,7 +8,7 @@ from geohydro.core.grid import Dem
 from geohydro.core.kernels import kernel
 from geohydro.core.notices import notify, phrase
 from geohydro.core.typing import Array
-from geohydro.terrain.raster_ops.components import Patches, find_patches
+from geohydro.terrain.raster_ops.components import Patches, cell_by_cell, find_patches
 from geohydro.tiling import Block, each_block
 
 # Smaller ones are the ordinary noise of a DEM.
@@ -19,12 +19,16 @@ _SUSPECT_DEPTH_M = 10.0
 _SUSPECT_VOLUME_M3 = 1e6
 
 
+def _pond_level_m(height_m: Array, filled_m: Array, mask: Array) -> Array:
+    return np.where(mask & (filled_m > height_m), filled_m, np.float32(np.nan))
+
+
 def find_ponds(
     dem: Dem, filled_m: Array, area_km2: Array, mask: Array, least_km2: float
 ) -> tuple[Patches, pd.DataFrame]:
     """The patches that would fill with water, and a table of them with the `lowest` cell of each."""
     grid, height_m = dem.grid, dem.height_m
-    level_m = np.where(mask & (filled_m > height_m), filled_m, np.float32(np.nan))
+    level_m = cell_by_cell(_pond_level_m, grid, height_m, filled_m, mask)
     ponds = find_patches(level_m, -np.inf, np.inf, least_cells=int(least_km2 / grid.cell_km2.max()))
     ponds = ponds.only(ponds.area_km2(grid) >= least_km2)
 

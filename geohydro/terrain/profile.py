@@ -51,17 +51,20 @@ def _merge(first: int, second: int, key: Array, left: Array, right: Array) -> in
     return top
 
 
-@kernel
 def median_fit(below: Array, height_m: Array) -> Array:
     """Never-rising heights on a tree with the least sum of absolute changes, in O(n log n).
 
     The least error above a cell is a convex function of the cell's height. A heap holds the heights at which
     its slope grows by one: the cell's own height adds two, and freedom to lie higher takes the lowest away.
     """
-    count = len(below)
-    left, right, heap = np.full(count, -1), np.full(count, -1), np.full(count, -1)
-    used_once = np.zeros(count, np.bool_)
     fitted_m = np.empty_like(height_m)
+    _fit_medians(below, height_m, np.full((3, len(below)), -1), np.zeros(len(below), bool), fitted_m)
+    return fitted_m
+
+
+@kernel
+def _fit_medians(below: Array, height_m: Array, links: Array, used_once: Array, fitted_m: Array) -> None:
+    count, left, right, heap = len(below), links[0], links[1], links[2]
     for at in range(count):
         top = _merge(heap[at], at, height_m, left, right)
         fitted_m[at] = height_m[top]
@@ -74,7 +77,6 @@ def median_fit(below: Array, height_m: Array) -> Array:
     for at in range(count - 1, -1, -1):
         if below[at] >= 0:
             fitted_m[at] = max(fitted_m[at], fitted_m[below[at]])
-    return fitted_m
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Rivers, cut into stretches between confluences and gauges, and those into short reaches."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -53,11 +54,11 @@ class Reaches:
     def __len__(self) -> int:
         return len(self.starts)
 
-    @property
+    @cached_property
     def first_cell(self) -> Array:
         return self.cells[self.starts]
 
-    @property
+    @cached_property
     def last_cell(self) -> Array:
         return self.cells[last_of(self.starts, len(self.cells))]
 
@@ -65,7 +66,7 @@ class Reaches:
     def reach_of_cells(self) -> Array:
         return slice_of(self.starts, len(self.cells))
 
-    @property
+    @cached_property
     def drop_m(self) -> Array:
         return self.z_top_m - self.z_bottom_m
 

@@ -47,7 +47,8 @@ def find_steps(terrain: Terrain) -> Steps:
     hump_m = np.add.reduceat(over_m.astype(np.float64), reaches.starts) / np.diff(reaches.starts, append=len(over_m))
     usual_m = np.maximum(_USUAL_M_PER_KM * np.sqrt(reaches.area_km2.astype(np.float64)), _SHORTEST_USUAL_M)
     dam_m = _dams(below, above, length_m, drop_m, reaches.lake)
-    return Steps(dam_m, _false_steps(below, above, length_m, drop_m, hump_m, usual_m, dam_m))
+    false_m = _false_steps(below, above, length_m, drop_m, hump_m, usual_m)
+    return Steps(dam_m, np.where(dam_m > 0, 0.0, false_m))
 
 
 @subkernel
@@ -110,9 +111,7 @@ def _dams(below: Array, above: Array, length_m: Array, drop_m: Array, lake: Arra
 
 
 @kernel
-def _false_steps(
-    below: Array, above: Array, length_m: Array, drop_m: Array, hump_m: Array, usual_m: Array, dam_m: Array
-) -> Array:
+def _false_steps(below: Array, above: Array, length_m: Array, drop_m: Array, hump_m: Array, usual_m: Array) -> Array:
     """The fall that is gathered at the foot of a length of river which the ground stands over."""
     false_m = np.zeros(len(below))
     for lip in range(len(below)):
@@ -134,4 +133,4 @@ def _false_steps(
         gathered_m = min(fall_m - usual * run_m, usual * up_m - up_fall_m)
         if up_fall_m <= steep * up_m and gathered_m >= _LOWEST_FALSE_M:
             _share_out(below, lip, toe, usual, gathered_m, length_m, drop_m, false_m)
-    return np.where(dam_m > 0, 0.0, false_m)
+    return false_m

@@ -22,8 +22,10 @@ Box = tuple[int, int, int, int]
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-#: Takes a function, its items, a scratch store for the function, and what to call as each item is done.
-Runner = Callable[[Callable[[Any], Any], Sequence[Any], ScratchStore, Callable[[], None]], list[Any]]
+#: What to call with the index and the result of each item, as it is done.
+Done = Callable[[int, Any], None]
+#: Takes a function and its items, and gives their results from a cluster.
+Runner = Callable[[Callable[[Any], Any], Sequence[Any], Done], list[Any]]
 
 _runner: ContextVar[Runner | None] = ContextVar("tile_runner", default=None)
 
@@ -141,12 +143,28 @@ def cut_into_blocks(grid: Grid, shape: tuple[int, int], halo: int = 0) -> list[B
 
 @contextmanager
 def run_by(runner: Runner) -> Iterator[None]:
-    """Within this, the work on tiles goes to `runner`."""
+    """Within this, what is shared out goes to `runner`."""
     token = _runner.set(runner)
     try:
         yield
     finally:
         _runner.reset(token)
+
+
+def has_cluster() -> bool:
+    return _runner.get() is not None
+
+
+def share_out(work: Callable[[Item], Result], items: Sequence[Item], done: Done = lambda *_: None) -> list[Result]:
+    """The result of `work` for each item, from the cluster if there is one, or else from this process's threads."""
+    if (runner := _runner.get()) and len(items):
+        return runner(work, items, done)
+
+    def of_item(at: int) -> Result:
+        done(at, result := work(items[at]))
+        return result
+
+    return in_threads(of_item, range(len(items)))
 
 
 @dataclass(frozen=True)
@@ -175,15 +193,7 @@ class Tiling:
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """The result of `work` for each item, from the cluster if there is one, or else from this process's threads."""
         with counting(len(items), "tiles") as step:
-            if (runner := _runner.get()) and len(items):
-                return runner(work, items, self.scratch(), step)
-
-            def counted(item: Item) -> Result:
-                result = work(item)
-                step()
-                return result
-
-            return in_threads(counted, items)
+            return share_out(work, items, lambda *_: step())
 
     def tiles_in(self, box: Box, columns: int) -> Iterator[tuple[int, int, int]]:
         """The number, top and left of each tile that a box touches, in a grid with so many columns."""

@@ -1,4 +1,4 @@
-"""Running the tasks of tiles on dask.distributed."""
+"""Running tasks, such as those of tiles, on dask.distributed."""
 
 import logging
 import pickle
@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any
 
-from geohydro.core.kernels import thread_count
+from geohydro.core.helper import thread_count
 from geohydro.core.messages import InputError
 from geohydro.core.notices import Case, collect_notices, report
-from geohydro.tiling.blocks import Runner
+from geohydro.tiling.blocks import Done, Runner
 from geohydro.tiling.pickling import ClosurePickler
 from geohydro.tiling.scratch import ScratchStore
 
@@ -26,8 +27,8 @@ _LOCAL_SETTINGS = {f"distributed.worker.memory.{step}": False for step in ("targ
 
 
 @contextmanager
-def cluster_runner(workers: int | None, scheduler: str | None, memory_bytes: int) -> Iterator[Runner]:
-    """Join a scheduler, or else start a cluster of so many workers on this machine's loopback."""
+def cluster_runner(workers: int | None, scheduler: str | None, memory_bytes: int, folder: Path) -> Iterator[Runner]:
+    """Join a scheduler, or else start a cluster of so many workers on this machine's loopback. All see `folder`."""
     try:
         import dask
         from distributed import Client, LocalCluster
@@ -62,7 +63,7 @@ def cluster_runner(workers: int | None, scheduler: str | None, memory_bytes: int
             ) from None
         checked = set[str]()
         _check_versions(client, checked)
-        yield partial(_run, client, checked)
+        yield partial(_run, client, checked, folder)
 
 
 def _check_versions(client: Any, checked: set[str]) -> None:
@@ -94,15 +95,16 @@ def _versions(report: dict[str, Any]) -> list[str]:
 def _run(
     client: Any,
     checked: set[str],
+    folder: Path,
     work: Callable[[Any], Any],
     items: Sequence[Any],
-    scratch: ScratchStore,
-    step: Callable[[], None],
+    done: Done,
 ) -> list[Any]:
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
     _check_versions(client, checked)  # workers may have joined
+    scratch = ScratchStore(folder)
     # The function refers to tables that all tasks share, so it goes to each worker once, and not through the scheduler.
     with scratch.new_file("work") as file:
         ClosurePickler(file).dump(work)
@@ -114,10 +116,10 @@ def _run(
         for at in _as_finished(client, futures):
             results[at] = futures[at].result()
             futures[at].release()
-            step()
+            done(at, results[at][0])
     except KilledWorker:
         raise InputError(
-            "A tile has ended several workers in turn, most likely for lack of memory. Give each worker more, and set "
+            "A task has ended several workers in turn, most likely for lack of memory. Give each worker more, and set "
             "--memory to what each has."
         ) from None
     except (CancelledError, CommClosedError) as error:

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from geohydro.core.grid import Grid
-from geohydro.core.kernels import thread_count
+from geohydro.core.helper import thread_count
 from geohydro.core.messages import InputError
 from geohydro.core.notices import notify
 from geohydro.tiling.blocks import Tiling, run_by
@@ -95,8 +95,8 @@ class Machine:
         assert machine.memory_bytes is not None
         with ExitStack() as stack:
             if self.workers or self.scheduler:
-                runner = stack.enter_context(cluster_runner(self.workers, self.scheduler, machine.memory_bytes))
-                stack.enter_context(run_by(runner))
+                cluster = cluster_runner(self.workers, self.scheduler, machine.memory_bytes, folder.absolute())
+                stack.enter_context(run_by(stack.enter_context(cluster)))
             stack.callback(_current.reset, _current.set((machine, folder.absolute())))
             yield
 

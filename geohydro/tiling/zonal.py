@@ -65,12 +65,13 @@ def _add_up(labels: Array, values: Array, cell_km2: Array, totals: Array) -> Non
     """`values` may have a single row, which then serves for all."""
     for row in range(len(labels)):
         line, numbers = labels[row], values[row % len(values)]
-        label, total = 0, 0.0
-        for column in range(len(line)):
-            if line[column] != label:
-                if label > 0:
-                    totals[label - 1] += total * cell_km2[row]
-                label, total = line[column], 0.0
-            total += numbers[column]
-        if label > 0:
-            totals[label - 1] += total * cell_km2[row]
+        start = past = np.uint64(0)
+        while start < np.uint64(len(line)):
+            label, total = line[start], 0.0
+            while past < np.uint64(len(line)) and line[past] == label:
+                past += np.uint64(1)
+            if label > 0:  # the sea is passed over without a sum
+                for column in range(start, past):
+                    total += numbers[column]
+                totals[label - 1] += total * cell_km2[row]
+            start = past

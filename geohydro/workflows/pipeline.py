@@ -1,7 +1,6 @@
 """A whole run: the stages in order, from the study file to the results."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -12,13 +11,13 @@ from geohydro.core.progress import stage
 from geohydro.inputs.common.files import PathLike
 from geohydro.inputs.common.problems import Problems
 from geohydro.inputs.study.file import Settings, study_path
+from geohydro.outputs.earlier import EarlierFiles, Made
 from geohydro.outputs.folder import replacing_results
 from geohydro.outputs.html.i18n import Words
-from geohydro.outputs.report import REPORT, gather_report, write_report
 from geohydro.outputs.results import Results
-from geohydro.outputs.run_files import RUN_FILES, write_run
+from geohydro.outputs.run_files import RUN_FILES, RunFiles
 from geohydro.outputs.shortlist.river_words import river_texts, with_rivers
-from geohydro.outputs.summary import run_summary, write_summary
+from geohydro.outputs.summary import write_summary
 from geohydro.potential import Potential, analyse_potential
 from geohydro.rainfall import RainOptions, analyse_climate, analyse_rain
 from geohydro.runoff import FlowOptions, Scenario, analyse_runoff, apply_scenario
@@ -27,6 +26,7 @@ from geohydro.terrain import Terrain, analyse_terrain, route, terrain_features
 from geohydro.tiling.resources import Machine, check_main_process, parse_memory
 from geohydro.workflows.cache.stages import StageCache
 from geohydro.workflows.check import prepare
+from geohydro.workflows.compile_ahead import compiling_ahead
 
 
 def run(
@@ -79,16 +79,21 @@ def run(
     machine = Machine(workers, scheduler, None if memory is None else parse_memory(memory))
     with (
         collect_notices() as log,
+        compiling_ahead(),
         StageCache(out, fresh=fresh, keep=cache) as stages,
         machine.working_in(stages.tiles_folder),
     ):
         with stage("inputs", seconds):
+            stages.read_ahead(["routing", "terrain", "features", "rainfall", "climate", "runoff"])
             inputs, rules, saved, structures = prepare(path, settings, problems := Problems())
             problems.raise_if_any()
         assert inputs.dem is not None
         keys = inputs.study
         files = [path, *inputs.files]
-        with replacing_results(out, "run", (*RUN_FILES, REPORT), files) as folder:
+        with (
+            replacing_results(out, "run", RUN_FILES, files) as folder,
+            RunFiles(folder, stages.earlier_files()) as outputs,
+        ):
             with stage("terrain", seconds):
                 routing = stages.cached("routing", route)(
                     inputs.dem, sea=inputs.sea, sinks=inputs.sinks, rivers=inputs.rivers, engine=keys.terrain.engine
@@ -104,7 +109,8 @@ def run(
                     snap_m=keys.terrain.snap_m,
                 )
                 check_main_process(len(terrain.reaches))
-                features = stages.cached("features", terrain_features)(terrain)
+                outputs.begin(terrain=terrain)
+                outputs.begin(features=(features := stages.cached("features", terrain_features)(terrain)))
             with stage("rainfall", seconds):
                 rain_options = RainOptions(
                     **keys.rain.model_dump(exclude={"gauges", "series", "annual_mm", "grid", "normals"})
@@ -117,6 +123,7 @@ def run(
                     normals_mm=inputs.rain_normals_mm,
                     options=rain_options,
                 )
+                outputs.begin(rainfall=rainfall)
                 climate = stages.cached("climate", analyse_climate)(
                     terrain, inputs.pet, inputs.temperature, inputs.temperature_gauges
                 )
@@ -131,6 +138,7 @@ def run(
                 if keys.scenario is not None:
                     scenario = Scenario(**keys.scenario.model_dump(exclude_none=True))
                     runoff = stages.cached("scenario", apply_scenario)(rainfall, runoff, scenario, climate=climate)
+                outputs.begin(runoff=runoff)
             with stage("potential", seconds):
                 potential = stages.cached("potential", analyse_potential)(terrain, runoff, rules, inputs.surroundings)
                 if structures is not None:
@@ -142,8 +150,9 @@ def run(
                 name = Words(keys.language, "geohydro.outputs.report")("scenario.name", name=name)
             results = Results(name, keys, files, terrain, features, rainfall, runoff, potential, log, seconds, rivers)
             with stage("outputs", seconds):
-                summary = stages.giving_way(lambda: _write(results, folder), folder)
-            write_summary(folder, "run", summary | {"seconds": seconds, "reused": stages.reused})
+                summary, made_from = _write(results, outputs, stages)
+            fingerprints = write_summary(folder, "run", summary | {"seconds": seconds, "reused": stages.reused})
+        stages.remember_files({name: Made(key, fingerprints[name]) for name, key in made_from.items() if key})
     return results
 
 
@@ -154,8 +163,16 @@ def _with_structures(potential: Potential, terrain: Terrain, structures: gpd.Geo
     return replace(potential, inventory=potential.inventory.with_structures(placed, terrain.grid, potential.rules))
 
 
-def _write(results: Results, folder: Path) -> dict[str, Any]:
-    write_run(results, folder)
-    summary = run_summary(results)
-    write_report(folder / REPORT, gather_report(results, summary))
-    return summary
+def _write(results: Results, outputs: RunFiles, stages: StageCache) -> tuple[dict[str, Any], dict[str, str | None]]:
+    """The content of the summary, and the files' keys. If the disk is too full for them, they get the cache's room."""
+    stages.finish_storing()
+    try:
+        return outputs.finish(results), outputs.keys
+    except OSError:
+        outputs.stop()
+        if not stages.make_room():
+            raise
+    for path in outputs.folder.iterdir():
+        path.unlink()
+    with RunFiles(outputs.folder, EarlierFiles(outputs.folder)) as anew:
+        return anew.finish(results), {}

@@ -13,8 +13,7 @@ import geohydro
 from geohydro import InputError
 from geohydro.outputs import run_files
 from geohydro.outputs.folder import replacing_results
-from geohydro.outputs.gis.cog import Band, write_cog
-from geohydro.outputs.gis.layers import run_layers
+from geohydro.outputs.gis.layers import land_layers, reaches_layer, run_layers
 from geohydro.outputs.gis.rasters import RASTERS
 from tests.support import command, layer, places, summary, write_study
 
@@ -49,9 +48,11 @@ def test_a_disk_that_fills_within_any_kind_of_file_leaves_the_old_results(finish
     import resource
 
     results, before, area = finished[1], contents(out), RASTERS["area_km2.tif"]
+    layers = run_layers(results, reaches_layer(results))
+    layers |= land_layers(results.features, results.rainfall, results.runoff)
     write = {
-        "area_km2.tif": lambda path: write_cog(path, Band("", "", 0), area.values(results), results.terrain.grid),
-        "potential.gpkg": lambda path: run_files.write_geopackage(path, run_layers(results)),
+        "area_km2.tif": lambda path: area.job(path, results.terrain, None)(),
+        "potential.gpkg": lambda path: run_files.write_geopackage(path, layers),
         "flows.nc": lambda path: run_files.write_flows(path, results),
         "inventory.xlsx": lambda path: run_files.write_inventory(path.parent, results),
     }[name]
@@ -70,7 +71,7 @@ def test_a_disk_that_fills_within_any_kind_of_file_leaves_the_old_results(finish
 
 
 def test_ctrl_c_while_writing_gives_one_line_and_leaves_the_old_results(finished, out, monkeypatch):
-    monkeypatch.setattr(run_files, "write_flows", lambda *_: signal.default_int_handler(signal.SIGINT, None))
+    monkeypatch.setattr(run_files, "write_report", lambda *_: signal.default_int_handler(signal.SIGINT, None))
     before, result = contents(out), run_again(finished, out)
     assert result.exit_code == 130 and result.stderr.splitlines()[-1].startswith("Stopped")
     assert contents(out) == before

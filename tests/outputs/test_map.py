@@ -10,8 +10,8 @@ from pyproj import CRS
 
 import geohydro
 from geohydro.core.grid import Grid
-from geohydro.outputs.figures.common import users_text
 from geohydro.outputs.figures.potential_map import energy_text, label_points
+from geohydro.outputs.figures.saving import users_text
 from geohydro.outputs.gis.layers import _with_degrees
 from tests.support import layer, write_study, xy
 

@@ -145,7 +145,13 @@ def test_batches_of_basins_choose_the_same_plants_as_one_batch(monkeypatch):
     constraints = SitingConstraints(exclude=shapely.points(x, y), roads=shapely.points(x[:3], y[:3]))
     rules = PlantRules(min_capacity_kw=3, min_spacing_m=200, max_cost_per_mwh=900)
     whole = analyse_potential(terrain, runoff, rules, constraints)
-    for size in ("selection._REACHES_AT_ONCE", "plant_set._PLANTS_AT_ONCE", "constraints._SHAPES_AT_ONCE"):
+    for size in (
+        "selection._BATCH_REACHES",
+        "selection._REACHES_AT_ONCE",
+        "draws._PLANTS_AT_ONCE",
+        "plant_set._PLANTS_AT_ONCE",
+        "constraints._SHAPES_AT_ONCE",
+    ):
         monkeypatch.setattr(f"geohydro.potential.{size}", 17)
     batched = analyse_potential(terrain, runoff, rules, constraints)
     assert len(whole.plants) > 17 and len(whole.economic_plants) and whole.excluded.any()

@@ -10,7 +10,6 @@ _NEWLINE, _SPACE, _QUOTE, _HASH, _TAB, _ZERO, _NINE = b'\n "#\t09'
 _MOST_LINES_IN_CELL = 20
 
 
-@kernel
 def scan_rows(text: Array, line_count: int, delimiter: int) -> tuple[Array, Array, Array, Array, int]:
     """Each row's start (and one past the last), line, cells, and whether it is filled; or a line with an open quote.
 
@@ -18,7 +17,13 @@ def scan_rows(text: Array, line_count: int, delimiter: int) -> tuple[Array, Arra
     """
     starts = np.zeros(line_count + 1, np.int64)
     lines, widths = np.ones(line_count + 1, np.int32), np.ones(line_count + 1, np.int32)
-    filled = np.zeros(line_count + 1, np.bool_)
+    filled = np.zeros(line_count + 1, bool)
+    rows, open_line = _scan(text, delimiter, starts, lines, widths, filled)
+    return starts[: rows + 1], lines[:rows], widths[:rows], filled[:rows], open_line
+
+
+@kernel
+def _scan(text: Array, delimiter: int, starts: Array, lines: Array, widths: Array, filled: Array) -> tuple[int, int]:
     row, line, at, at_cell_start, width, is_filled = 0, 1, 0, True, 1, False
     while at < len(text):
         byte = text[at]
@@ -37,14 +42,14 @@ def scan_rows(text: Array, line_count: int, delimiter: int) -> tuple[Array, Arra
                 is_filled |= text[at] > _SPACE
                 at += 1 + (text[at] == _QUOTE)
             if at >= len(text) - 1 or line - first_line > _MOST_LINES_IN_CELL:
-                return starts, lines, widths, filled, first_line
+                return row, first_line
             if line > first_line and text[at + 1] != delimiter and text[at + 1] > _SPACE:
-                return starts, lines, widths, filled, first_line
+                return row, first_line
         elif byte != _SPACE:
             at_cell_start = False
             is_filled |= byte != _TAB
         at += 1
-    return starts[: row + 1], lines[:row], widths[:row], filled[:row], 0
+    return row, 0
 
 
 @kernel

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from geohydro.outputs.figures.common import FAINT_INK, INK, users_text
+from geohydro.outputs.figures.common import FAINT_INK, INK
 from geohydro.outputs.figures.decorations import WATER, title
+from geohydro.outputs.figures.saving import users_text
 from geohydro.potential import Potential
 from geohydro.runoff import BasinFit, Runoff
 from geohydro.runoff.duration import EXCEEDANCE

@@ -1,17 +1,11 @@
 """What all figures share, and what lies under every map: the relief, a frame and a scale bar."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import font_manager, patheffects
+from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
 
 from geohydro.core.grid import Dem, Grid
 from geohydro.core.typing import Array
@@ -19,41 +13,11 @@ from geohydro.outputs.styles import LAND_COLOURS
 from geohydro.terrain.flowdir.d8 import SEA
 
 INK, FAINT_INK = "#1f2933", "#616e7c"
-_JAPANESE_FONTS = ("Noto Sans CJK JP", "Yu Gothic", "Meiryo", "Hiragino Sans", "IPAexGothic", "IPAGothic")
-_JAPANESE_FONT_FILES = ("notosanscjk", "yugoth", "meiryo", "ipaexg", "ipag")
 
 _RELIEF_PIXELS = 1500
 _LAND = LinearSegmentedColormap.from_list("land", LAND_COLOURS)
 _SEA_COLOUR = (214, 230, 242)
 HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
-
-
-@cache
-def users_text() -> dict[str, Any]:
-    """Properties for text that a user wrote: dollar signs are no formulas, and other scripts get a font."""
-    if not _japanese_fonts():  # matplotlib lists fonts once, and misses those installed since
-        for path in font_manager.findSystemFonts():
-            if Path(path).name.lower().startswith(_JAPANESE_FONT_FILES):
-                with suppress(OSError, RuntimeError):
-                    font_manager.fontManager.addfont(path)
-    return {"parse_math": False, "family": ["DejaVu Sans", *_japanese_fonts()]}
-
-
-def _japanese_fonts() -> list[str]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    return [name for name in _JAPANESE_FONTS if name in installed]
-
-
-@contextmanager
-def missing_glyphs_allowed() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # the picture shows it plainly enough
-        yield
-
-
-def save_png(figure: Figure, path: Path) -> None:
-    with missing_glyphs_allowed():
-        figure.savefig(path, format="png", pil_kwargs={"compress_level": 3})
 
 
 def draw_land(axes: Axes, dem: Dem, inside: Array, direction: Array | None = None, box: float | None = None) -> None:

@@ -9,8 +9,9 @@ from matplotlib.lines import Line2D
 
 from geohydro.core.grid import Grid
 from geohydro.core.typing import Array
-from geohydro.outputs.figures.common import INK, users_text
+from geohydro.outputs.figures.common import INK
 from geohydro.outputs.figures.potential_map import Legends
+from geohydro.outputs.figures.saving import users_text
 
 WATER = "#2676b8"
 MOST_PIXELS = 1500

@@ -1,7 +1,6 @@
 """map.png: relief, rivers by their power, and plants, on an A4 page."""
 
 import textwrap
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -21,16 +20,9 @@ from geohydro._version import __version__
 from geohydro.core.grid import Grid
 from geohydro.core.messages import counted
 from geohydro.core.typing import Array
-from geohydro.outputs.figures.common import (
-    FAINT_INK,
-    HALO,
-    INK,
-    draw_land,
-    missing_glyphs_allowed,
-    save_png,
-    users_text,
-)
-from geohydro.outputs.gis.layers import Layer, flow_gauges
+from geohydro.outputs.figures.common import FAINT_INK, HALO, INK, draw_land
+from geohydro.outputs.figures.saving import missing_glyphs_allowed, users_text
+from geohydro.outputs.gis.layers import flow_gauges
 from geohydro.outputs.gis.qgis.words import title as title_of
 from geohydro.outputs.html import numbers
 from geohydro.outputs.results import Results
@@ -67,15 +59,13 @@ _GAPS_PT = (7, 18, 30)
 Legends = dict[str, dict[str, Line2D]]
 
 
-def draw_map(path: Path, results: Results, layers: dict[str, Layer]) -> None:
+def map_figure(results: Results, reaches: gpd.GeoDataFrame) -> Figure:
     figure = Figure(_PAGE_IN, _DPI, facecolor="white")
     axes = figure.add_axes(_MAP_BOX)
-    legends = draw_results(
-        axes, results, layers["reaches"].features, _MAP_BOX[2] * _PAGE_IN[0] / (_MAP_BOX[3] * _PAGE_IN[1])
-    )
+    legends = draw_results(axes, results, reaches, _MAP_BOX[2] * _PAGE_IN[0] / (_MAP_BOX[3] * _PAGE_IN[1]))
     _coordinate_grid(axes, results.terrain.grid)
     _side_panel(figure, results, legends)
-    save_png(figure, path)
+    return figure
 
 
 def draw_results(axes: Axes, results: Results, reaches: gpd.GeoDataFrame, box: float | None = None) -> Legends:
@@ -90,7 +80,7 @@ def draw_results(axes: Axes, results: Results, reaches: gpd.GeoDataFrame, box: f
     if potential.dams is not None:
         legends[""] |= draw_reservoirs(axes, potential.dams.reservoirs)
     legends[""] |= draw_lakes(axes, results.features.lakes)
-    gauges = flow_gauges(results).query("inside")
+    gauges = flow_gauges(results.features, results.runoff).query("inside")
     legends[""] |= _ridges_and_gauges(axes, results, gauges)
     _names(axes, results.potential, gauges)
     return legends

@@ -1,37 +1,37 @@
-"""Writing a cloud-optimised GeoTIFF a block at a time.
+"""Writing a cloud-optimised GeoTIFF a tile at a time.
 
-GDAL makes one only as a copy, and takes three times as long over the overviews as over the rest. So the raster and
-its overviews go to plain files first, which a VRT presents to GDAL as one.
+GDAL makes one only as a copy of another file, which takes three times as long. So it only words the tags, in a
+file of one cell. The tiles and overviews are laid out here, as GDAL's description of its COG driver has them.
 """
 
-import shutil
-from contextlib import ExitStack
+import struct
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
-from xml.etree import ElementTree
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
 
 import numpy as np
-import rasterio
-import rasterio.shutil
-from affine import Affine
-from rasterio._err import CPLE_BaseError
-from rasterio.errors import RasterioError
-from rasterio.windows import Window
+from isal import isal_zlib
+from rasterio.io import MemoryFile
 
 from geohydro._version import FORMAT_VERSION
-from geohydro.core.folders import new_folder
 from geohydro.core.grid import Grid
 from geohydro.core.kernels import kernel
 from geohydro.core.typing import Array
-from geohydro.tiling.blocks import cut_into_blocks
+from geohydro.outputs.gis import tiff
 from geohydro.tiling.raster import Reader
 
 NO_MARK = 255
-_TILE, _BLOCK, _MOST_HALVINGS = 512, 2048, 11
-_GDAL_CACHE_BYTES = 150_000_000
-
-#: For each tile that has a value, a window of one cell and that value.
-_Samples = list[tuple[Window, float]]
+_TILE, _MOST_HALVINGS = 512, 11
+#: Packed tiles wait in memory up to this size, and beyond it on disk.
+_SPOOL_BYTES = 150_000_000
+_LAYOUT = (
+    b"LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nBLOCK_LEADER=SIZE_AS_UINT4\n"
+    b"BLOCK_TRAILER=LAST_4_BYTES_REPEATED\nKNOWN_INCOMPATIBLE_EDITION=NO\n "
+)
+_PREAMBLE = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n%s" % (len(_LAYOUT), _LAYOUT)
+_LEADER = _TRAILER = 4
 
 
 @dataclass(frozen=True)
@@ -42,90 +42,100 @@ class Band:
 
 
 def write_cog(path: Path, band: Band, read: Reader, grid: Grid) -> None:
-    """From float32 values, whose overviews are means, or uint8 marks. Nothing is at `path` until all is."""
-    packing = {"compress": "deflate", "level": 1, "bigtiff": "if_safer", "sparse_ok": True, "blocksize": _TILE}
-    folder = new_folder(path.parent.parent)
-    try:
-        with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
-            packed = folder / "packed.tif"
-            levels, samples = _write_levels(folder, band, read, grid)
-            rasterio.shutil.copy(_as_one(levels), packed, driver="COG", **packing)
-            with rasterio.open(packed) as finished:  # GDAL does not report a disk that fills as it closes a file
-                if any(finished.read(1, window=window)[0, 0] != value for window, value in samples):
-                    raise OSError(f"{path.name} was not finished")
-            packed.replace(path)
-    except (RasterioError, CPLE_BaseError) as error:
-        raise OSError(f"{path.name}: {error}") from None
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-
-
-def _write_levels(folder: Path, band: Band, read: Reader, grid: Grid) -> tuple[list[Path], _Samples]:
+    """From float32 values, whose overviews are means, or uint8 marks. An empty tile may come as one value, broadcast."""
     dtype = read((0, 0, 1, 1)).dtype
     nodata = dtype.type(NO_MARK if dtype == np.uint8 else band.nodata)
-    halvings = min(((max(grid.shape) - 1) // _TILE).bit_length(), _MOST_HALVINGS)
-    paths, samples = [folder / f"{level}.tif" for level in range(halvings + 1)], _Samples()
-    layout = {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE, "sparse_ok": True, "bigtiff": "yes"}
-    with ExitStack() as stack:
-        files = []
-        for level, path in enumerate(paths):
-            rows, columns = (-(-count >> level) for count in grid.shape)
-            place = (
-                grid.crs.to_wkt(),
-                Affine(*(value * 2 ** (level * (at % 3 < 2)) for at, value in enumerate(grid.transform[:6]))),
-            )
-            files.append(
-                stack.enter_context(
-                    rasterio.open(path, "w", "GTiff", columns, rows, 1, *place, dtype, nodata, **layout)
-                )
-            )
-        files[0].units, files[0].descriptions = [band.unit], [band.description]
-        files[0].update_tags(format_version=FORMAT_VERSION)
-        for block in cut_into_blocks(grid, (_BLOCK, _BLOCK)):
-            values, (top, left, _, _) = np.ascontiguousarray(read(block.box)), block.box
-            if (first := _first_value(values.ravel(), nodata)) < 0:
-                continue
-            row, column = divmod(first, values.shape[1])
-            samples.append((Window(left + column, top + row, 1, 1), values[row, column]))
-            for level, file in enumerate(files):
-                if level:
-                    values = values[::2, ::2] if dtype == np.uint8 else _halved(values, nodata)
-                file.write(values[None], window=Window(left >> level, top >> level, *values.shape[::-1]))
-    return paths, samples
+    with SpooledTemporaryFile(_SPOOL_BYTES, dir=str(path.parent.parent)) as spool, path.open("wb") as file:
+        pyramid = _Pyramid(read, grid.shape, nodata, spool)
+        file.write(_head(_tags(band, grid, nodata), pyramid))
+        for starts, sizes in reversed(list(zip(pyramid.starts, pyramid.sizes, strict=True))):
+            for start, size in zip(starts[sizes > 0].tolist(), sizes[sizes > 0].tolist(), strict=True):
+                spool.seek(start)
+                file.write(spool.read(_LEADER + size + _TRAILER))
 
 
-def _as_one(levels: list[Path]) -> Path:
-    path = levels[0].with_suffix(".vrt")
-    rasterio.shutil.copy(levels[0], path, driver="VRT")
-    document = ElementTree.fromstring(path.read_bytes())
-    for level in levels[1:]:
-        overview = ElementTree.SubElement(next(document.iter("VRTRasterBand")), "Overview")
-        ElementTree.SubElement(overview, "SourceFilename", relativeToVRT="1").text = level.name
-        ElementTree.SubElement(overview, "SourceBand").text = "1"
-    path.write_bytes(ElementTree.tostring(document))
-    return path
+class _Pyramid:
+    """The packed tiles of a raster and its overviews. Each is made from the four below it, so few are held at once."""
+
+    def __init__(self, read: Reader, shape: tuple[int, int], nodata: Any, spool: IO[bytes]) -> None:
+        halvings = min(((max(shape) - 1) // _TILE).bit_length(), _MOST_HALVINGS)
+        self.shapes = [(-(-shape[0] >> level), -(-shape[1] >> level)) for level in range(halvings + 1)]
+        #: For each level, where each tile is in the spool. One without any value has the size 0.
+        self.starts = [np.zeros((-(-rows // _TILE), -(-columns // _TILE)), np.int64) for rows, columns in self.shapes]
+        self.sizes = [np.zeros_like(own) for own in self.starts]
+        self._read, self._nodata, self._spool = read, nodata, spool
+        for row, column in np.ndindex(self.sizes[-1].shape):
+            self._tile(halvings, row, column)
+
+    def _tile(self, level: int, row: int, column: int) -> Array | None:
+        values = self._from_below(level - 1, 2 * row, 2 * column) if level else self._from_raster(row, column)
+        if values is not None:
+            packed = isal_zlib.compress(values.data, 1)
+            self.starts[level][row, column], self.sizes[level][row, column] = self._spool.tell(), len(packed)
+            self._spool.writelines([struct.pack("<I", len(packed)), packed, packed[-_TRAILER:]])
+        return values
+
+    def _from_raster(self, row: int, column: int) -> Array | None:
+        (rows, columns), top, left = self.shapes[0], row * _TILE, column * _TILE
+        values = self._read((top, left, min(top + _TILE, rows), min(left + _TILE, columns)))
+        if self._is_empty(values[::16, ::16]) and (not any(values.strides) or self._is_empty(values)):
+            return None
+        if lacking := _TILE - min(values.shape):
+            values = np.pad(values, (0, lacking), constant_values=self._nodata)[:_TILE, :_TILE]
+        return np.ascontiguousarray(values)
+
+    def _is_empty(self, values: Array) -> bool:
+        return bool((np.isnan(values) if np.isnan(self._nodata) else values == self._nodata).all())
+
+    def _from_below(self, level: int, top: int, left: int) -> Array | None:
+        values, half, (rows, columns) = None, _TILE // 2, self.sizes[level].shape
+        for down, right in product(range(min(rows - top, 2)), range(min(columns - left, 2))):
+            if (below := self._tile(level, top + down, left + right)) is not None:
+                values = np.full((_TILE, _TILE), self._nodata) if values is None else values
+                if below.dtype == np.uint8:
+                    values[down * half :, right * half :][:half, :half] = below[::2, ::2]
+                else:
+                    _halve(below, self._nodata, values, down * half, right * half)
+        return values
+
+
+def _tags(band: Band, grid: Grid, nodata: Any) -> tiff.Tags:
+    layout = {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE, "sparse_ok": True, "endianness": "little"}
+    place = {"crs": grid.crs.to_wkt(), "transform": grid.transform, "dtype": nodata.dtype, "nodata": nodata}
+    with MemoryFile() as memory:
+        with memory.open("GTiff", 1, 1, 1, compress="deflate", **place, **layout) as model:
+            model.units, model.descriptions = [band.unit], [band.description]
+            model.update_tags(format_version=FORMAT_VERSION)
+        return tiff.first_tags(memory.read())
+
+
+def _head(tags: tiff.Tags, pyramid: _Pyramid) -> bytes:
+    """All that comes before the tiles, which follow from the smallest overview on."""
+    spans = [(sizes + _LEADER + _TRAILER) * (sizes > 0) for sizes in pyramid.sizes]
+    is_big = sum(int(own.sum()) for own in spans) > tiff.MOST_CLASSIC_BYTES
+
+    def head(start: int) -> bytes:
+        images = []
+        for level in reversed(range(len(spans))):
+            sizes, ends = pyramid.sizes[level].ravel(), start + np.cumsum(spans[level])
+            offsets, start = (ends - _TRAILER - sizes) * (sizes > 0), int(ends[-1])
+            images.append(tiff.image(tags, pyramid.shapes[level], offsets, sizes, is_overview=level > 0, is_big=is_big))
+        return tiff.head(_PREAMBLE, images[::-1], is_big=is_big)
+
+    return head(len(head(0)))
 
 
 @kernel
-def _first_value(values: Array, nodata: float) -> int:
-    for at in range(len(values)):
-        if values[at] == values[at] and values[at] != nodata:
-            return at
-    return -1
-
-
-@kernel
-def _halved(values: Array, nodata: float) -> Array:
+def _halve(values: Array, nodata: float, halved: Array, top: int, left: int) -> None:
     """The mean of those of each four cells that have a value."""
-    rows, columns = values.shape
-    result = np.empty(((rows + 1) // 2, (columns + 1) // 2), np.float32)
-    for row in range(len(result)):
-        upper, lower = values[2 * row], values[min(2 * row + 1, rows - 1)]
-        for column in range(result.shape[1]):
-            right, total, count = min(2 * column + 1, columns - 1), np.float32(0), 0
-            for value in (upper[2 * column], upper[right], lower[2 * column], lower[right]):
+    zero, one = np.float32(0), np.float32(1)
+    for row in range(_TILE // 2):
+        upper, lower, means = values[2 * row], values[2 * row + 1], halved[top + row, left:]
+        for column in range(_TILE // 2):
+            total, count = zero, zero
+            for corner in range(4):
+                value = upper[2 * column + corner] if corner < 2 else lower[2 * column + corner - 2]
                 is_known = (value == value) & (value != nodata)
-                total += value if is_known else np.float32(0)
-                count += is_known
-            result[row, column] = total / count if count else nodata
-    return result
+                total += value if is_known else zero
+                count += one if is_known else zero
+            means[column] = total / count if count > zero else nodata

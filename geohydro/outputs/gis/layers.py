@@ -14,12 +14,14 @@ from geohydro.outputs.dam_tables import dam_tables
 from geohydro.outputs.notices import notice_places
 from geohydro.outputs.results import Results
 from geohydro.outputs.shortlist import shortlist
+from geohydro.rainfall import Rainfall
 from geohydro.rainfall.quality import findings_table
+from geohydro.runoff import Runoff
 from geohydro.runoff.duration import SURVEY_DAYS
-from geohydro.terrain import TerrainFeatures
+from geohydro.terrain import Terrain, TerrainFeatures
+from geohydro.terrain.raster_ops.components import cell_by_cell
 from geohydro.terrain.raster_ops.polygonize import trace_outlines
 from geohydro.tiling.partitioned_layer import AnyLayer, with_fields
-from geohydro.tiling.zonal import look_up
 from geohydro.units import DAYS_PER_YEAR, M3S_PER_MM_YEAR_KM2
 
 _END_FIELDS = {
@@ -27,6 +29,9 @@ _END_FIELDS = {
     "powerhouse": ["tailwater_m", "gross_head_m", "capacity_kw", "energy_mwh", "turbine", "units"],
 }
 _DAM_SHAPES = {"dam_sites": "Point", "reservoirs": "MultiPolygon", "dam_crests": "LineString"}
+_TERRAIN_LAYERS = ("catchments", "divides", "ridgelines", "valleys", "lakes", "depressions")
+_WATER_LAYERS = ("zones", "thiessen", "rain_gauges", "flow_gauges")
+LAND_LAYERS = (*_TERRAIN_LAYERS, *_WATER_LAYERS, "gauge_catchments")
 
 
 @dataclass(frozen=True)
@@ -58,11 +63,25 @@ def notices_layer(notices: Iterable[Notice], grid: Grid) -> Layer:
     return Layer(gpd.GeoDataFrame(places, geometry=points), "Point")
 
 
-def run_layers(results: Results) -> dict[str, Layer]:
-    features, rainfall, runoff, potential = results.features, results.rainfall, results.runoff, results.potential
+def land_layers(features: TerrainFeatures, rainfall: Rainfall, runoff: Runoff) -> dict[str, Layer]:
+    """Those of a run's layers that do not depend on the plants."""
     layers = terrain_layers(features) | {
-        "reaches": Layer(reaches_layer(results), "LineString"),
-        "catchments": Layer(_catchments(results), "MultiPolygon"),
+        "catchments": Layer(_catchments(features, rainfall, runoff), "MultiPolygon"),
+        "zones": Layer(_zones(features.terrain, runoff), "MultiPolygon"),
+        "thiessen": Layer(rainfall.thiessen, "MultiPolygon"),
+        "rain_gauges": Layer(rainfall.gauges, "Point"),
+        "flow_gauges": Layer(flow_gauges(features, runoff), "Point"),
+        "gauge_catchments": Layer(features.gauge_catchments.join(runoff.gauges.rain_mm), "MultiPolygon"),
+    }
+    return {name: layers[name] for name in LAND_LAYERS}
+
+
+def run_layers(results: Results, reaches: gpd.GeoDataFrame) -> dict[str, Layer | None]:
+    """All in their order, with None for the `land_layers`."""
+    rainfall, runoff, potential = results.rainfall, results.runoff, results.potential
+    layers: dict[str, Layer | None] = {
+        "reaches": Layer(reaches, "LineString"),
+        **dict.fromkeys(_TERRAIN_LAYERS),
         "plants": Layer(results.potential.plants, "LineString"),
         "economic_plants": Layer(potential.economic_plants, "LineString"),
         "shortlist": Layer(_with_degrees(shortlist(potential), results.terrain.grid), "LineString"),
@@ -70,12 +89,9 @@ def run_layers(results: Results) -> dict[str, Layer]:
         "powerhouses": _ends(potential.economic_plants, "powerhouse"),
         "waterways": Layer(potential.economic.waterways, "LineString"),
         "basins": Layer(potential.inventory.basins, "MultiPolygon"),
-        "zones": Layer(_zones(results), "MultiPolygon"),
-        "thiessen": Layer(rainfall.thiessen, "MultiPolygon"),
-        "rain_gauges": Layer(rainfall.gauges, "Point"),
-        "flow_gauges": Layer(flow_gauges(results), "Point"),
+        **dict.fromkeys(_WATER_LAYERS),
         "gauge_sites": Layer(potential.gauge_sites, "Point"),
-        "gauge_catchments": Layer(features.gauge_catchments.join(runoff.gauges.rain_mm), "MultiPolygon"),
+        "gauge_catchments": None,
         "notices": notices_layer(results.notices, results.terrain.grid),
     }
     tables = {
@@ -127,10 +143,10 @@ def reaches_layer(results: Results) -> gpd.GeoDataFrame:
     return results.features.reaches.join(pd.DataFrame(fields))
 
 
-def flow_gauges(results: Results) -> gpd.GeoDataFrame:
-    terrain = results.terrain
+def flow_gauges(features: TerrainFeatures, runoff: Runoff) -> gpd.GeoDataFrame:
+    terrain = features.terrain
     inside = terrain.inside.ravel()[terrain.gauges.cell.to_numpy()]
-    return results.features.gauges.join(results.runoff.gauges).assign(inside=inside)
+    return features.gauges.join(runoff.gauges).assign(inside=inside)
 
 
 def _with_degrees(plants: gpd.GeoDataFrame, grid: Grid) -> gpd.GeoDataFrame:
@@ -146,9 +162,9 @@ def _ends(plants: gpd.GeoDataFrame, end: str) -> Layer:
     return Layer(gpd.GeoDataFrame(fields, geometry=points), "Point")
 
 
-def _catchments(results: Results) -> AnyLayer:
-    terrain, runoff = results.terrain, results.runoff
-    rain_mm_km2 = results.rainfall.totals_mm_km2(terrain.studied_labels)
+def _catchments(features: TerrainFeatures, rainfall: Rainfall, runoff: Runoff) -> AnyLayer:
+    terrain = features.terrain
+    rain_mm_km2 = rainfall.totals_mm_km2(terrain.studied_labels)
     runoff_mm = runoff.flows.catchment_m3s / terrain.catchments.area_km2 / M3S_PER_MM_YEAR_KM2
 
     def add(layer: pd.DataFrame) -> pd.DataFrame:
@@ -157,11 +173,12 @@ def _catchments(results: Results) -> AnyLayer:
             rain_mm=rain_mm_km2[layer.index] / layer.area_km2, runoff_mm=runoff_mm[layer.index], zone_id=zone_id
         )
 
-    return with_fields(results.features.catchments, add)
+    return with_fields(features.catchments, add)
 
 
-def _zones(results: Results) -> gpd.GeoDataFrame:
-    terrain, zones = results.terrain, results.runoff.zones
-    labels = look_up(terrain.catchments.labels, results.runoff.zone_of_catchment.astype(np.int32) + 1, 0)
+def _zones(terrain: Terrain, runoff: Runoff) -> gpd.GeoDataFrame:
+    zones = runoff.zones
+    zone_of_label = np.append(0, runoff.zone_of_catchment + 1).astype(np.int32)
+    labels = cell_by_cell(zone_of_label.take, terrain.grid, terrain.catchments.labels)
     polygons = gpd.array.from_shapely(trace_outlines(labels, terrain.grid).polygons(len(zones)))
     return gpd.GeoDataFrame(zones.reset_index(names="id"), geometry=polygons, crs=terrain.grid.crs)

@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import netCDF4
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from geohydro._version import __version__
 from geohydro.core.typing import Array
 from geohydro.outputs.results import Results
 from geohydro.outputs.summary import FORMAT_VERSION
 from geohydro.runoff.duration import EXCEEDANCE
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _DISCHARGE = {"units": "m3 s-1", "standard_name": "water_volume_transport_in_river_channel"}
 _REACHES_AT_ONCE = 50_000
@@ -60,7 +62,7 @@ def write_flows(path: Path, results: Results) -> None:
             _variable(file, "rain_mm", ("rain_time",), units="mm", long_name=title)[:] = rain_mm.to_numpy()
 
 
-def write_dams(path: Path, name: str, curves: xr.Dataset) -> None:
+def write_dams(path: Path, name: str, curves: "xr.Dataset") -> None:
     with _created(path, name, is_dated=np.int32(curves.attrs["is_dated"])) as file:
         _axis(file, "site", curves["site"].to_numpy().astype(object), long_name="site in the dam_sites layer")
         _time_axis(file, "time", curves.indexes["time"])

@@ -1,18 +1,12 @@
 """The workbook's first sheet: the economic plants, for people to read. The other sheets are for programs too."""
 
-import math
-from typing import Any
-
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Alignment, Font, PatternFill
-from openpyxl.utils import get_column_letter
 
 from geohydro.core.grid import Grid
 from geohydro.outputs.html.i18n import Words
 from geohydro.outputs.html.numbers import fixed
 from geohydro.outputs.results import Results
+from geohydro.outputs.sheets import Column, Sheet
 from geohydro.outputs.shortlist.plant_words import in_words
 from geohydro.outputs.shortlist.ranking import best_first, shortlist
 
@@ -31,7 +25,7 @@ _FORMATS = {
 _LEAST_WIDTH, _MOST_WIDTH = 13, 48
 
 
-def add_economic_sheet(book: Workbook, results: Results, most: int) -> None:
+def economic_sheet(results: Results, most: int) -> Sheet:
     """In the order of the shortlist."""
     t, potential, grid = (
         Words(results.study.language, "geohydro.outputs.report"),
@@ -54,37 +48,18 @@ def add_economic_sheet(book: Workbook, results: Results, most: int) -> None:
         for axis, own in (("x", x), ("y", y)):
             columns.append((t(f"workbook.{end}", axis=axis, crs=crs), own, coordinate_format(grid)))
 
-    sheet = book.create_sheet(t("workbook.economic"), 0)
-    for at, (title, own, form) in enumerate(columns, 1):
-        heading = put(sheet.cell(1, at), title)
-        heading.font, heading.fill = Font(bold=True), PatternFill("solid", fgColor="E3EAF2")
-        heading.alignment = Alignment(horizontal="center", vertical="center", wrap_text=True)
-        for row, value in enumerate(own.tolist(), 2):
-            put(sheet.cell(row, at), value, form).alignment = Alignment(vertical="top", wrap_text=True)
-        # A Japanese letter has three bytes, and takes the room of two.
-        width = max(
-            ((len(text) + len(text.encode(errors="replace"))) / 2 + 3 for text in own if isinstance(text, str)),
-            default=0,
-        )
-        sheet.column_dimensions[get_column_letter(at)].width = min(max(width, _LEAST_WIDTH), _MOST_WIDTH)
-    sheet.row_dimensions[1].height, sheet.freeze_panes = 48, "C2"
-    sheet.auto_filter.ref, sheet.print_title_rows, sheet.print_title_cols = sheet.dimensions, "1:1", "A:B"
-    sheet.page_setup.orientation = "landscape"
+    note = ""
     if not 0 < (count := len(potential.economic_plants)) <= most:
         note = t("workbook.cut", shown=fixed(most), count=fixed(count)) if count else t("workbook.none")
-        put(sheet.cell(len(plants) + 3, 1), note)
-    book.active, sheet.sheet_view.tabSelected = 0, True
+    made = [Column(title, own.tolist(), _width(own), form) for title, own, form in columns]
+    return Sheet(t("workbook.economic"), made, is_wrapped=True, is_for_reading=True, note=note)
+
+
+def _width(values: pd.Series) -> float:
+    """A Japanese letter has three bytes, and takes the room of two."""
+    widths = ((len(text) + len(text.encode(errors="replace"))) / 2 + 3 for text in values if isinstance(text, str))
+    return min(max([_LEAST_WIDTH, *widths]), _MOST_WIDTH)
 
 
 def coordinate_format(grid: Grid) -> str:
     return _DEGREES if grid.crs.is_geographic else "0"
-
-
-def put(cell: Any, value: Any, form: str = "General") -> Any:
-    """A text never becomes a formula, and a missing number leaves the cell empty."""
-    if isinstance(value, str):
-        cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)
-        cell.data_type = "s"
-    elif pd.notna(value) and math.isfinite(value):
-        cell.value, cell.number_format = value, form
-    return cell

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geohydro.core.kernels import in_threads
 from geohydro.core.notices import notify
 from geohydro.core.typing import Array
 from geohydro.potential.plant.design import FIRM_SHARE_OF_TIME
@@ -16,6 +15,7 @@ from geohydro.runoff.abstractions import Abstractions, actual_flow
 from geohydro.runoff.duration import exceeded_flows, flow_at, flows_on_curve
 from geohydro.runoff.reach_flows import ReachFlows
 from geohydro.terrain.reaches import Reaches
+from geohydro.tiling.blocks import share_out
 from geohydro.units import DAYS_PER_YEAR
 
 #: One daily pattern serves a river until water is taken or added, or until its catchment, or its low flow over its
@@ -67,7 +67,7 @@ def daily_patterns(
             own = flows_on_curve(own, curve, 1.0)
         return (own / max(own.mean(), 1e-30)).astype(np.float32)
 
-    return Patterns(days, np.reshape(in_threads(of_one, middles), (-1, len(days))), of_reach, is_dated)
+    return Patterns(days, np.reshape(share_out(of_one, list(middles)), (-1, len(days))), of_reach, is_dated)
 
 
 def _timing(
@@ -143,6 +143,6 @@ def regulate(patterns: Patterns, pattern: Array, live_days: Array) -> Regulation
         lower = np.minimum(position.astype(int), len(yields) - 2)
         return (table[lower] + (table[lower + 1] - table[lower]) * (position - lower)[:, None]).astype(np.float32)
 
-    found = np.concatenate(in_threads(of_pattern, np.split(order, np.flatnonzero(np.diff(pattern[order])) + 1)))
+    found = np.concatenate(share_out(of_pattern, np.split(order, np.flatnonzero(np.diff(pattern[order])) + 1)))
     firm_yield, curves, lacking = np.split(found[np.argsort(order)], [1, -len(_DRAWDOWNS)], axis=1)
     return Regulation(firm_yield[:, 0].astype(float), curves, np.minimum(lacking / live_days[:, None], 1))

@@ -1,12 +1,12 @@
 """The dams of a study, described in full: the best at each place, and the reservoirs of the chosen ones."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-import xarray as xr
 
 from geohydro.core.notices import notify
 from geohydro.core.typing import Array
@@ -21,6 +21,9 @@ from geohydro.terrain.flowdir.chains import first_below
 from geohydro.terrain.raster_ops.polygonize import trace_outlines
 from geohydro.tiling import Block, from_blocks
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _SETS = ("economic", "technical")
 
 
@@ -33,7 +36,7 @@ class DamSites:
     crests: gpd.GeoDataFrame  #: of both of those
     #: By `site` and `rung`, from the bed up: `level_m`, `area_km2` and `storage_mcm`. By `pattern` and `time`, the
     #: daily `inflow` over its mean; each site has its `site_pattern`.
-    curves: xr.Dataset
+    curves: "xr.Dataset"
 
 
 def describe_dams(space: SearchSpace, selection: Selection, sets: dict[str, PlantSet]) -> DamSites | None:
@@ -140,7 +143,9 @@ def _reservoirs(
     return gpd.GeoDataFrame(own, geometry=gpd.array.from_shapely(shapes), crs=terrain.grid.crs).sort_values("plant_id")
 
 
-def _curves(search: DamSearch, sites: Array, place: Array) -> xr.Dataset:
+def _curves(search: DamSearch, sites: Array, place: Array) -> "xr.Dataset":
+    import xarray as xr  # slow to load, and few studies need it
+
     valleys, places, patterns = search.valleys, search.valleys.places, search.patterns
     used, site_pattern = np.unique(patterns.of_reach[places.reach[place]], return_inverse=True)
 

@@ -72,6 +72,15 @@ class AvailableReaches:
         return GRAVITY_M_S2 * self.flow_m3s * (self.reaches.z_top_m - self.reaches.z_bottom_m)
 
     @cached_property
+    def inside_kw(self) -> Array:
+        return self.power_kw * self.reaches.inside
+
+    @cached_property
+    def crosses_step(self) -> Array:
+        """Whether it falls past one of the levels at which weirs are tried."""
+        return self.reaches.z_top_m // _LEVEL_STEP_M != self.reaches.z_bottom_m // _LEVEL_STEP_M
+
+    @cached_property
     def main_donor(self) -> Array:
         return main_donors(self.reaches.next, self.reaches.area_km2)
 
@@ -113,12 +122,12 @@ def within_heads(head_m: Array, rules: PlantRules) -> tuple[Array, Array]:
 def _diversions(river: AvailableReaches, among: Array, rules: PlantRules, removed: Counter[str]) -> Layouts:
     """Extend a path from each reach, one reach at a time."""
     reaches, limit_m = river.reaches, rules.max_waterway_m
-    from_top_m, to_bottom_m = river.longest_m if limit_m is None else [np.full(len(river.free), limit_m)] * 2
-    drop_m = reaches.z_top_m - reaches.z_bottom_m
+    from_top_m, to_bottom_m = river.longest_m if limit_m is None else np.broadcast_to(limit_m, (2, len(river.free)))
+    drop_m = reaches.drop_m
     removed["max_waterway_m"] += int(np.sum(reaches.length_m[among] > from_top_m[among] + _ROUNDING))
     removed["min_head_m"] += int(np.sum(drop_m[among] <= 0))
     intake = last = among[drop_m[among] > 0]  # level river at either end would only lengthen a waterway
-    length_m, inside_m = reaches.length_m[intake], (drop_m * reaches.inside)[intake]
+    length_m, inside_m = reaches.length_m[intake], drop_m[intake] * reaches.inside[intake]
     found = [(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty(0), np.empty(0))]
     while len(intake):
         head_m = reaches.z_top_m[intake] - reaches.z_bottom_m[last]
@@ -144,8 +153,7 @@ def _diversions(river: AvailableReaches, among: Array, rules: PlantRules, remove
 
 def _weirs(river: AvailableReaches, among: Array, rules: PlantRules) -> Layouts:
     """Raise a pool from each reach up the main river, one reach at a time."""
-    reaches = river.reaches
-    crosses_step = reaches.z_top_m // _LEVEL_STEP_M != reaches.z_bottom_m // _LEVEL_STEP_M
+    reaches, crosses_step = river.reaches, river.crosses_step
     below = reaches.next[among]
     is_tried = (below < 0) | crosses_step[below] | ~river.free[below] | crosses_step[among]
     foot = top = among[is_tried & (river.flow_m3s[among] >= rules.min_weir_flow_m3s)]
@@ -162,7 +170,7 @@ def _weirs(river: AvailableReaches, among: Array, rules: PlantRules) -> Layouts:
     top, foot, head_m, pool_m = map(np.concatenate, zip(*found, strict=True))
     most_kw, inside_kw = (
         pool_sums(river.upstream, foot, reaches.z_top_m[top], power_kw)
-        for power_kw in (river.power_kw, river.power_kw * reaches.inside)
+        for power_kw in (river.power_kw, river.inside_kw)
     )
     share, none = inside_kw / np.maximum(most_kw, 1e-30), np.zeros(len(foot))
     routes = replace(Routes.along_river(none, head_m), pool_m=pool_m)

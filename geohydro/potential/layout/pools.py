@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geohydro.core.kernels import kernel, subkernel
+from geohydro.core.kernels import kernel, subkernel, wide_int
 from geohydro.core.typing import Array
 from geohydro.potential.layout.ground import Ground, around_cells, height_at
 from geohydro.terrain import Terrain
@@ -41,10 +41,10 @@ def next_drowned(rivers: Upstream, foot: int, level_m: float, reach: int) -> int
     """The reach after this one in a pool that starts with `foot`, or -1. It counts if its lower end is drowned."""
     above = rivers.first[reach]
     if above >= 0 and rivers.z_bottom_m[above] < level_m:  # all tributaries end at the same height
-        return int(above)
+        return wide_int(above)
     while reach != foot and rivers.sibling[reach] < 0:
         reach = rivers.below[reach]
-    return -1 if reach == foot else int(rivers.sibling[reach])
+    return -1 if reach == foot else wide_int(rivers.sibling[reach])
 
 
 @kernel
@@ -107,15 +107,16 @@ def _bank_levels_m(terrain: Terrain, flow_m3s: Array, among: Array) -> Array:
 @kernel
 def _lower_bank_m(ground: Ground, cells: Array, tops: Array, bottoms: Array, spread_m: Array) -> Array:
     """Each bank is the middle one of the crests along three rays, since one may run up a side stream."""
-    banks_m = np.full(len(cells), np.inf)
+    banks_m = np.empty(len(cells))
     for at in range(len(cells)):
+        banks_m[at] = np.inf
         row, column = divmod(cells[at], ground.columns)
         row_m, column_m = ground.row_m[row], ground.column_m[row]
         along = np.arctan2(
             (bottoms[at] // ground.columns - tops[at] // ground.columns) * row_m,
             (bottoms[at] % ground.columns - tops[at] % ground.columns) * column_m,
         )
-        steps = int(spread_m[at] / min(row_m, column_m)) + 1
+        steps = wide_int(spread_m[at] / min(row_m, column_m)) + 1
         for side in (-np.pi / 2, np.pi / 2):
             lowest_m = middle_m = np.inf
             for angle in _RAY_ANGLES:

@@ -6,7 +6,7 @@ Places are metres south and east of the intake.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,30 +89,38 @@ def find_routes(
     )
     usd_per_m[:, CANAL] = np.where(is_under_pressure, np.inf, usd_per_m[:, CANAL])
     lengths = np.column_stack(list(vars(piped).values()))
-    arrays = ends.powerhouse_cell, ends.level_m, ends.head_m, usd_per_m, lengths, np.full(len(run_m), longest_m)
-    found, order = around_cells(_search, grid, ground_m, RADIUS_M, ends.intake_cell, *arrays)
+    piped_usd = usd_per_m[:, PIPE] * (piped.pipe_m + np.sqrt(run_m**2 + ends.head_m**2))
+    arrays = ends.powerhouse_cell, ends.level_m, ends.head_m, usd_per_m, piped_usd, np.full(len(run_m), longest_m)
+    found, order = around_cells(_searched, grid, ground_m, RADIUS_M, ends.intake_cell, lengths, *arrays)
     lengths, courses = (np.concatenate(parts)[order] for parts in zip(*found, strict=True))
     return Routes(*np.ascontiguousarray(lengths.T)), courses
+
+
+def _searched(ground: Ground, intakes: Array, piped: Array, *arrays: Any) -> tuple[Array, Array]:
+    lengths, courses = piped.copy(), np.zeros((len(intakes), 4))
+    _search(ground, intakes, lengths, courses, *arrays)
+    return lengths, courses
 
 
 @kernel
 def _search(
     ground: Ground,
     intakes: Array,
+    lengths: Array,
+    courses: Array,
     powerhouses: Array,
     level_m: Array,
     head_m: Array,
     usd_per_m: Array,
-    piped: Array,
+    piped_usd: Array,
     longest_m: Array,
-) -> tuple[Array, Array]:
-    lengths, courses = piped.copy(), np.zeros((len(intakes), 4))
+) -> None:
+    """Change the `lengths` and `courses` of the pipes along the river, wherever another route is cheaper."""
     contours, points, covered = (
         np.empty((2, CONTOUR_POINTS, 4)),
-        np.zeros(2, np.int64),
+        np.empty(2, np.int64),
         np.empty(TUNNEL_PIECES, np.bool_),
     )
-    piped_usd = usd_per_m[:, PIPE] * (piped[:, 1] + np.sqrt(piped[:, 3] ** 2 + head_m**2))
     for at in range(len(intakes)):
         origin = origin_at(ground, intakes[at], level_m[at])
         if at == 0 or intakes[at] != intakes[at - 1] or level_m[at] != level_m[at - 1]:
@@ -140,7 +148,7 @@ def _search(
                 best_usd, run_m = least_usd, np.hypot(line[tank, 0] - south, line[tank, 1] - east)
                 _put(lengths[at], line[tank, 2], 0.0, 0.0, run_m)
                 lengths[at, 4] = line[tank, 3] / line[tank, 2]
-                _put(courses[at], CANAL, bank, line[tank, 0], line[tank, 1])
+                _put(courses[at], np.float64(CANAL), np.float64(bank), line[tank, 0], line[tank, 1])
 
         straight_m = np.hypot(south, east)
         if straight_m * min(tunnel_usd, (tunnel_usd + pipe_usd) / 2) > best_usd:
@@ -159,7 +167,9 @@ def _search(
                 if not (length_m + tank_run_m <= longest_m[at] and (least_usd < best_usd or not option)):
                     break
                 pieces = cover_tunnel(ground, origin, tank_south, tank_east, swing, covered)
-                piece_m, under = length_m / TUNNEL_PIECES, covered[:pieces].sum()
+                piece_m, under = length_m / TUNNEL_PIECES, 0
+                for piece in range(pieces):
+                    under += covered[piece]
                 run_m = tank_run_m + (TUNNEL_PIECES - pieces) * piece_m
                 # Where it comes out into a side valley, it crosses as a pipe. That is no saving.
                 usd = piece_m * (tunnel_usd * under + max(tunnel_usd, 1.5 * pipe_usd) * (pieces - under))
@@ -175,10 +185,9 @@ def _search(
                     ):
                         best_usd, lengths[at, 4] = usd, 1.0
                         _put(lengths[at], 0.0, piece_m * (pieces - under), piece_m * under, run_m)
-                        _put(courses[at], TUNNEL, swing, tank_south, tank_east)
+                        _put(courses[at], np.float64(TUNNEL), swing, tank_south, tank_east)
                 if not option:
                     break
-    return lengths, courses
 
 
 @subkernel
@@ -197,7 +206,7 @@ def _ground_m(ground: Ground, origin: Origin, south: float, east: float) -> floa
     return height_at(ground, origin.row, origin.column, south / origin.row_m, east / origin.column_m)
 
 
-@kernel
+@subkernel
 def _is_clear(
     ground: Ground, origin: Origin, south: float, east: float, to_south: float, to_east: float, climb_m: float
 ) -> bool:

@@ -1,19 +1,20 @@
 """Fitting a tank model to a flow record."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import differential_evolution
+from scipy.optimize import OptimizeResult, differential_evolution
 
-from geohydro.core.checkpoint import resumable
+from geohydro.core.checkpoint import resumable_each
 from geohydro.core.kernels import in_threads, kernel
 from geohydro.core.typing import Array
 from geohydro.runoff.duration import exceeded_flows
 from geohydro.runoff.tanks.lag import add_delayed
-from geohydro.runoff.tanks.models import Model, Weather, longest_delay_days, parameters_of, simulate_many
+from geohydro.runoff.tanks.models import Model, Values, Weather, longest_delay_days, parameters_of, simulate_many
 from geohydro.runoff.tanks.parameters import LANES, Parameter, slots
+from geohydro.tiling.blocks import share_out
 from geohydro.units import DAYS_PER_YEAR, M3S_PER_MM_DAY_KM2
 
 #: Where the duration curves are compared. A plant's energy depends on these flows, and not on floods.
@@ -33,6 +34,10 @@ _SEED = 1
 #: Members and generations. A short record does not repay a fine fit. Snow adds local optima, which a long record
 #: can tell apart and a wider search finds.
 _BRIEF_SEARCH, _SEARCH, _WIDE_SEARCH = (2 * LANES, 90), (2 * LANES, 150), (4 * LANES, 200)
+#: A search from what neighbours learned starts round so many of their sets, with this scatter.
+_WARM_STARTS, _WARM_SCATTER = 5, 0.15
+#: It ends after so many generations, or when the last few have lowered the misfit by less than this share.
+_WARM_GENERATIONS, _PATIENCE, _LEAST_GAIN = 100, 15, 0.005
 _MANY_PARAMETERS, _LONG_RECORD_STEPS = 25, 1800
 #: The default parameters count for about this many observations, which steadies a short or monthly record.
 _PRIOR_OBSERVATIONS = 30
@@ -162,20 +167,24 @@ class Calibration:
         strata = random.permuted(np.tile(np.arange(members), (len(self.parameters), 1)), axis=1).T
         population = (strata + random.random(strata.shape)) / members
         population[0] = self.defaults
-        return differential_evolution(
-            misfit or self.misfit,
-            [(0, 1)] * len(self.parameters),
-            strategy="randtobest1bin",
-            mutation=(0.4, 0.9),
-            recombination=0.9,
-            init=population,
-            maxiter=generations,
-            tol=1e-4,
-            polish=False,
-            vectorized=True,
-            updating="deferred",
-            seed=random,
-        ).x
+        return _evolve(misfit or self.misfit, population, generations, random)
+
+    def search_from(self, neighbours: Sequence[Values]) -> Array:
+        """A narrower search, round the sets of other zones that suit this one best."""
+        known = np.clip(
+            [[own.to_unit(values.get(own.name, own.default)) for own in self.parameters] for values in neighbours], 0, 1
+        )
+        starts = np.vstack([known, known.mean(axis=0), self.defaults])
+        best = starts[np.argsort(self.misfit(starts.T), kind="stable")[:_WARM_STARTS]]
+        random, misfits = np.random.default_rng(_SEED), list[float]()
+        population = best[np.arange(LANES) % len(best)] + random.normal(0, _WARM_SCATTER, (LANES, best.shape[1]))
+
+        def has_settled(intermediate_result: OptimizeResult) -> bool:  # scipy looks for this name
+            # The mean, since the best member may stand still while the others gain on it.
+            misfits.append(intermediate_result.population_energies.mean())
+            return len(misfits) > _PATIENCE and misfits[-1] > (1 - _LEAST_GAIN) * misfits[-1 - _PATIENCE]
+
+        return _evolve(self.misfit, population.clip(0, 1), _WARM_GENERATIONS, random, has_settled)
 
     def _misfit_of_block(self, units: Array) -> Array:
         target, values = self._target, self.values(units)
@@ -197,10 +206,39 @@ class Calibration:
         return np.add.reduceat(daily, starts) / np.diff(starts, append=len(daily))[:, None]
 
 
-def calibrate(model: Model, weather: Weather, target: Target) -> dict[str, float]:
-    """The parameters that best match a record's volume, hydrograph and duration curve."""
+def _evolve(
+    misfit: Callable[[Array], Array],
+    population: Array,
+    generations: int,
+    random: np.random.Generator,
+    should_stop: Callable[..., bool] | None = None,
+) -> Array:
+    return differential_evolution(
+        misfit,
+        [(0, 1)] * population.shape[1],
+        strategy="randtobest1bin",
+        mutation=(0.4, 0.9),
+        recombination=0.9,
+        init=population,
+        maxiter=generations,
+        tol=1e-4,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+        seed=random,
+        callback=should_stop,
+    ).x
+
+
+def calibrate(model: Model, weather: Weather, target: Target, neighbours: Sequence[Values] = ()) -> Values:
+    """The parameters that best match a record's volume, hydrograph and duration curve.
+
+    The search starts from those of the `neighbours` that have all the model's parameters, such as those of snow.
+    """
     calibration = Calibration(model, weather, target)
-    return {name: float(value) for name, value in calibration.values(calibration.search()).items()}
+    alike = [values for values in neighbours if all(own.name in values for own in calibration.model_parameters())]
+    best = calibration.search_from(alike) if alike else calibration.search()
+    return {name: float(value) for name, value in calibration.values(best).items()}
 
 
 def calibrate_together(model: Model, weathers: list[Weather], targets: list[Target]) -> dict[str, float]:
@@ -216,13 +254,12 @@ def calibrate_together(model: Model, weathers: list[Weather], targets: list[Targ
 
 
 def calibrate_each(
-    model: Model, weathers: list[Weather], targets: list[Target], step: Callable[[], None]
-) -> list[dict[str, float]]:
-    """Several fits that do not depend on one another, on all cores. `step` is called after each."""
-
-    def fit(at: int) -> dict[str, float]:
-        values = resumable(calibrate, model, weathers[at], targets[at])
-        step()
-        return values
-
-    return in_threads(fit, range(len(targets)))
+    model: Model,
+    weathers: list[Weather],
+    targets: list[Target],
+    step: Callable[[], None],
+    neighbours: list[list[Values]] | None = None,
+) -> list[Values]:
+    """Several fits that do not depend on one another, on all cores or workers. `step` is called after each."""
+    calls = zip([model] * len(targets), weathers, targets, neighbours or [[]] * len(targets), strict=True)
+    return resumable_each(calibrate, list(calls), share_out, step)

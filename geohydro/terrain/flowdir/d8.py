@@ -48,7 +48,7 @@ def _steeper(slope: np.float32, code: int, best_slope: np.float32, best: int) ->
     return (slope if better else best_slope), (code if better else best)
 
 
-@kernel
+@subkernel
 def _descend_inner_cells(north: Array, here: Array, south: Array, lengths_m: Array, codes: Array) -> None:
     """One row without its ends. There are no branches, so it compiles to vector instructions."""
     across, diagonal = np.float32(1 / lengths_m[0]), np.float32(1 / lengths_m[1])
@@ -78,7 +78,8 @@ def descend(top: int, bottom: int, height_m: Array, lengths_m: Array, direction:
     A cell with nothing lower is an OUTLET beside nodata or the grid's edge, else a PIT or part of a FLAT.
     """
     rows, columns = height_m.shape
-    window = np.full((3, columns + 2), np.nan, np.float32)  # three rows with a rim of nodata, used in turn
+    window = np.empty((3, columns + 2), np.float32)  # three rows with a rim of nodata, used in turn
+    window[:] = np.nan
     for row in range(top - 1, bottom + 1):
         newest = window[(row + 3) % 3]
         if 0 <= row < rows:

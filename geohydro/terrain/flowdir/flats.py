@@ -6,7 +6,7 @@ from the shore, so paths gather along the middle. Only one flat at a time is in 
 
 import numpy as np
 
-from geohydro.core.kernels import by_strips, in_threads, kernel, subkernel
+from geohydro.core.kernels import by_strips, in_threads, kernel, subkernel, wide_int
 from geohydro.core.typing import Array
 from geohydro.terrain.flowdir.d8 import BEYOND, FLAT, FLAT_DEFERRED, FLAT_SEEN, PIT, cell_offsets
 
@@ -26,7 +26,8 @@ def drain_flats(height_m: Array, direction: Array, scratch: Array) -> Array:
     def in_strip(top: int, bottom: int) -> tuple[Array, Array, int]:
         start, stop = top * columns, bottom * columns
         seeds = np.flatnonzero(direction[top:bottom] == FLAT) + start
-        return _drain_flats_at(seeds, len(seeds), FLAT, start, stop, *rasters)
+        closed, deferred, cell_count = _drain_flats_at(seeds, len(seeds), FLAT, start, stop, *rasters)
+        return closed.copy(), deferred.copy(), cell_count
 
     closed, deferred, deferred_cells = zip(*by_strips(in_strip, rows), strict=True)
     across_strips = drain_deferred(np.concatenate(deferred), sum(deferred_cells), height_m, direction, scratch)
@@ -43,7 +44,7 @@ def redirect_opened_flats(closed: Array, height_m: Array, direction: Array, scra
     """Once a path has been carved out of each closed flat, let all of it drain to where that path leaves."""
     rasters = (height_m.ravel(), direction.ravel(), scratch.ravel(), cell_offsets(direction.shape[1]))
     batches = np.array_split(closed[closed[:, 1] > 2], _BATCHES)
-    in_threads(lambda batch: _redirect(batch, *rasters), [batch for batch in batches if len(batch)])
+    in_threads(lambda batch: _redirect(batch, batch[:, 1].max(), *rasters), [batch for batch in batches if len(batch)])
 
 
 @subkernel
@@ -81,7 +82,7 @@ def _workspace(most_cells: int) -> tuple[Array, Array, Array, Array, Array]:
     )
 
 
-@kernel
+@subkernel
 def _drain(
     count: int,
     work: tuple[Array, Array, Array, Array, Array],
@@ -128,7 +129,7 @@ def _drain(
 
     # The bits of a positive float sort as the float does, so one integer holds both cost and cell.
     cost_bits = cost.view(np.int32)
-    size = 0
+    size = wide_int(0)
     for index in range(count):
         cost[index] = np.inf
         if choice[index] < 8:
@@ -179,7 +180,7 @@ def _drain_flats_at(
         if direction[seed] != waiting:
             continue
         cells[0], towards_seed[0], direction[seed] = seed, PIT, FLAT_SEEN
-        count, head, crosses = 1, 0, False
+        count, head, crosses = wide_int(1), 0, False
         while head < count:
             cell = cells[head]
             head += 1
@@ -206,19 +207,19 @@ def _drain_flats_at(
             closed_count += 1
         for index in range(count):
             place[cells[index]] = 0
-    return closed[:closed_count].copy(), deferred[:deferred_count].copy(), deferred_cells
+    return closed[:closed_count], deferred[:deferred_count], deferred_cells
 
 
 @kernel
-def _redirect(closed: Array, height_m: Array, direction: Array, place: Array, offsets: Array) -> None:
-    work = _workspace(closed[:, 1].max())
+def _redirect(closed: Array, most_cells: int, height_m: Array, direction: Array, place: Array, offsets: Array) -> None:
+    work = _workspace(most_cells)
     cells = work[0]
     for flat in range(len(closed)):
         way_out = closed[flat, 0]
         level_m = height_m[way_out]
         while height_m[way_out + offsets[direction[way_out]]] == level_m:
             way_out += offsets[direction[way_out]]
-        count, head, cell = 0, 0, way_out
+        count, head, cell = wide_int(0), 0, way_out
         while True:
             for code in range(8):
                 neighbour = cell + offsets[code]

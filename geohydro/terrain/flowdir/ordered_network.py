@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from geohydro.core.grid import Grid
-from geohydro.core.kernels import by_strips, in_threads, kernel, strips
+from geohydro.core.kernels import by_strips, in_threads, kernel, strips, subkernel, wide_int
 from geohydro.core.typing import Array
 from geohydro.terrain.flowdir.d8 import OUTLET, ROW_STEP, SEA, cell_offsets
 from geohydro.terrain.flowdir.network import Network, cut_off
@@ -121,7 +121,8 @@ def order_network(grid: Grid, direction: Array, workspace: Workspace | None = No
 @kernel
 def _count_donors(top: int, bottom: int, direction: Array, donors: Array) -> int:
     rows, columns = direction.shape
-    window = np.full((3, columns + 2), OUTLET, np.uint8)
+    window = np.empty((3, columns + 2), np.uint8)
+    window[:] = OUTLET
     land = 0
     for row in range(top - 1, bottom + 1):
         south = window[(row + 3) % 3]
@@ -144,7 +145,7 @@ def _count_donors(top: int, bottom: int, direction: Array, donors: Array) -> int
     return land
 
 
-@kernel
+@subkernel
 def _drain_queue(queue: Array, tail: int, direction: Array, offsets: Array, donors: Array) -> int:
     head = 0
     while head < tail:
@@ -173,7 +174,7 @@ def _order_strip(
                 leaving[count] = row * columns + column
                 donors[leaving[count]] += 1  # holds it back for the last segment
                 count += 1
-    tail = 0
+    tail = wide_int(0)
     for cell in range(top * columns, bottom * columns):
         queue[np.uint64(tail)] = cell
         tail += donors[np.uint64(cell)] == 0
@@ -182,7 +183,7 @@ def _order_strip(
 
 @kernel
 def _order_rest(leaving: Array, direction: Array, offsets: Array, donors: Array, queue: Array) -> int:
-    tail = 0
+    tail = wide_int(0)
     for cell in leaving:
         donors[cell] -= 1
         queue[tail] = cell

@@ -8,7 +8,7 @@ the minimum spanning tree of the passes, and reverse the path from each kept pas
 import numpy as np
 
 from geohydro.core.grid import Grid
-from geohydro.core.kernels import by_strips, kernel, subkernel
+from geohydro.core.kernels import by_strips, kernel, subkernel, wide_int
 from geohydro.core.typing import Array
 from geohydro.terrain.flowdir.d8 import BEYOND, OUTLET, PIT, SEA, cell_offsets
 from geohydro.terrain.flowdir.flats import drain_flats, redirect_opened_flats
@@ -94,9 +94,10 @@ def _lowest_passes(top: int, bottom: int, height_m: Array, basin: Array) -> Arra
     bits, labels = height_m.reshape(-1).view(np.int32), basin.reshape(-1)
     # Rows of (pair of basins, height and foot, cell and code), each packed in one integer. A pair has one place
     # in a table small enough for the cache, and moves out when another needs it.
-    recent = np.zeros((_RECENT_PAIRS, 3), np.int64)
+    recent = np.empty((_RECENT_PAIRS, 3), np.int64)
+    recent[:] = 0
     done = np.empty((4 * (bottom - top + 1) * (columns + 1) + _RECENT_PAIRS, 3), np.int64)
-    found, differs = np.empty(columns + 8, np.int32), np.zeros(columns // 8 * 8 + 8, np.uint8)
+    found, differs = np.empty(columns + 8, np.int32), np.empty(columns // 8 * 8 + 8, np.uint8)
     count = 0
     for row in range(top, bottom):
         first = row * columns
@@ -141,19 +142,19 @@ def _lowest_passes(top: int, bottom: int, height_m: Array, basin: Array) -> Arra
 @subkernel
 def _lowest_first(passes: Array) -> Array:
     """Keys with a pass's index in their lower half, by height, foot and index. A radix sort, in linear time."""
-    keys, spare = np.arange(len(passes)), np.empty(len(passes), np.int64)
+    keys, spare, starts = np.empty(len(passes), np.int64), np.empty(len(passes), np.int64), np.empty(2049, np.int64)
     for column in (FOOT, HEIGHT):
         for at in range(len(keys)):
-            index = keys[at] & 0xFFFFFFFF
+            index = at if column == FOOT else wide_int(keys[at] & 0xFFFFFFFF)
             keys[at] = (passes[index, column] ^ 0x80000000) << 32 | index
         for shift in (32, 43, 54):
-            starts = np.zeros(2049, np.int64)
+            starts[:] = 0
             for key in keys:
                 starts[(key >> shift & 2047) + 1] += 1
             for digit in range(2048):
                 starts[digit + 1] += starts[digit]
             for key in keys:
-                digit = key >> shift & 2047
+                digit = wide_int(key >> shift & 2047)
                 spare[np.uint64(starts[digit])] = key
                 starts[digit] += 1
             keys, spare = spare, keys
@@ -163,7 +164,7 @@ def _lowest_first(passes: Array) -> Array:
 @kernel
 def in_spanning_tree(passes: Array, joined: Array) -> Array:
     """Kruskal's algorithm. `joined` is zeros."""
-    keep = np.zeros(len(passes), np.bool_)
+    keep = np.empty(len(passes), np.bool_)
     for key in _lowest_first(passes):
         index = key & 0xFFFFFFFF
         keep[index] = join(joined, passes[index, BASIN], passes[index, OTHER])

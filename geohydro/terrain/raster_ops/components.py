@@ -3,8 +3,10 @@
 Runs take a small part of the memory of a label raster, and serve the sea, voids, lakes and polygons alike.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from geohydro.core.grid import Grid
 from geohydro.core.kernels import by_strips, kernel
 from geohydro.core.typing import Array
 from geohydro.terrain.raster_ops.union_find import join
-from geohydro.tiling import Block, TiledRaster, change, each_block
+from geohydro.tiling import Block, TiledRaster, change, each_block, from_blocks
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,25 @@ def around_boxes(boxes: Array, group: Array, count: int) -> Array:
     return around.T
 
 
+@dataclass(frozen=True)
+class _Strips:
+    make: Callable[..., Array]
+    rasters: tuple[Array, ...]
+
+    def __len__(self) -> int:
+        return len(self.rasters[0])
+
+    def __getitem__(self, rows: slice) -> Array:
+        return self.make(*(raster[rows] for raster in self.rasters))
+
+
+def cell_by_cell(make: Callable[..., Array], grid: Grid, *rasters: Array) -> Array:
+    """`make(*rasters)`, only for `find_patches`, which works it out a strip at a time and so never holds it whole."""
+    if grid.tiling is None:
+        return cast(Array, _Strips(make, rasters))
+    return from_blocks(lambda _, *windows: make(*windows), grid, *rasters)
+
+
 def find_patches(values: Array, low: float, high: float, *, with_nan: bool = False, least_cells: int = 1) -> Patches:
     """The 4-connected patches of one value from `low` to `high`; and of NaN, if asked.
 
@@ -130,16 +151,20 @@ def find_patches(values: Array, low: float, high: float, *, with_nan: bool = Fal
 
 
 def _runs_and_values(values: Array, low: float, high: float, with_nan: bool, least_cells: int) -> tuple[Array, Array]:
-    def in_strip(top: int, bottom: int) -> Array:
-        runs = _find_runs(top, bottom, values, low, high, with_nan)
-        if least_cells <= 1:
-            return runs
-        (row, start, stop), patches = runs.T, _join(runs, values[runs[:, 0], runs[:, 1]])
-        goes_on = patches.total((row == top) | (row == bottom - 1) | (start == 0) | (stop == values.shape[1])) > 0
-        return runs[(goes_on | (patches.cell_count >= least_cells) | np.isnan(patches.value))[patches.patch]]
+    def in_strip(top: int, bottom: int) -> tuple[Array, Array]:
+        rows, columns = (strip := values[top:bottom]).shape
+        runs, changes = np.empty((strip.size, 3), np.int32), np.zeros((columns + 8) // 8, np.uint64)
+        runs = runs[: _find_runs(strip, low, high, with_nan, least_cells > 1, changes.view(np.uint8), changes, runs)]
+        (row, start, stop), value = runs.T, strip[runs[:, 0], runs[:, 1]]
+        if least_cells > 1:
+            patches = _join(runs, value)
+            goes_on = patches.total((row == 0) | (row == rows - 1) | (start == 0) | (stop == columns)) > 0
+            kept = (goes_on | (patches.cell_count >= least_cells) | np.isnan(patches.value))[patches.patch]
+            runs, value = runs[kept], value[kept]
+        return runs + np.array([top, 0, 0], np.int32), value
 
-    runs = np.concatenate(by_strips(in_strip, len(values)))
-    return runs, values[runs[:, 0], runs[:, 1]]
+    runs, value = map(np.concatenate, zip(*by_strips(in_strip, len(values)), strict=True))
+    return runs, value
 
 
 def _join(runs: Array, value: Array) -> Patches:
@@ -156,14 +181,21 @@ def paint_runs(runs: Array, raster: Array, values: Array) -> None:
 
 
 @kernel
-def _find_runs(top: int, bottom: int, values: Array, low: float, high: float, with_nan: bool) -> Array:
-    columns = values.shape[1]
-    runs = np.empty(((bottom - top) * columns, 3), np.int32)
-    changes = np.zeros((columns + 8) // 8 * 8, np.uint8)
-    eight_at_once = changes.view(np.uint64)
+def _find_runs(
+    values: Array,
+    low: float,
+    high: float,
+    with_nan: bool,
+    skips_lone_cells: bool,
+    changes: Array,
+    eight_at_once: Array,
+    runs: Array,
+) -> int:
+    """List them in `runs`, and count them. `changes` and `eight_at_once` are two views of one row of zeros."""
+    rows, columns = values.shape
     count = 0
-    for row in range(top, bottom):
-        line = values[row]
+    for row in range(rows):
+        line, above, below = values[row], values[max(row - 1, 0)], values[min(row + 1, rows - 1)]
         for column in range(columns - 1):
             left, right = line[column], line[column + 1]
             wanted = ((left >= low) & (left <= high)) | ((right >= low) & (right <= high))
@@ -175,11 +207,12 @@ def _find_runs(top: int, bottom: int, values: Array, low: float, high: float, wi
                 for column in range(8 * word, 8 * word + 8):
                     if changes[column]:
                         value = line[column]
-                        if low <= value <= high or (with_nan and value != value):
-                            runs[count, 0], runs[count, 1], runs[count, 2] = row, start, column + 1
-                            count += 1
+                        is_lone = skips_lone_cells & (start == column) & (start > 0) & (column < columns - 1)
+                        is_lone &= (above[column] != value) & (below[column] != value)
+                        runs[count, 0], runs[count, 1], runs[count, 2] = row, start, column + 1
+                        count += ((low <= value) & (value <= high) & ~is_lone) | (with_nan & (value != value))
                         start = column + 1
-    return runs[:count].copy()
+    return count
 
 
 @kernel
@@ -208,7 +241,7 @@ def _number_patches(pairs: Array, value: Array) -> tuple[Array, Array]:
         run, other = pairs[pair, 0], pairs[pair, 1]
         if value[run] == value[other] or (np.isnan(value[run]) and np.isnan(value[other])):
             join(joined, run, other)
-    patch, first_run = np.empty_like(joined), np.empty_like(joined)
+    patch, first_run = np.empty(len(value), np.int32), np.empty(len(value), np.int32)
     count = 0
     for run in range(len(value)):
         if joined[run] == 0:

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from geohydro.core.grid import Grid
-from geohydro.core.kernels import kernel, subkernel
+from geohydro.core.kernels import kernel, subkernel, wide_int
 from geohydro.core.typing import Array
 from geohydro.terrain.flowdir.chains import last_of, slice_of
 from geohydro.terrain.raster_ops.components import Patches, around_boxes, find_patches
@@ -115,7 +115,7 @@ def _trace(
             continue
         rings[ring_count, 0], rings[ring_count, 1] = count, patch[run]
         ring_count += 1
-        row, column, heading, last_heading, last_beside = runs[run, 0], runs[run, 1], 0, -1, 0
+        row, column, heading, last_heading, last_beside = wide_int(runs[run, 0]), wide_int(runs[run, 1]), 0, -1, 0
         left, right = run, _run_at(runs, row_starts, row, column - 1)
         while True:
             if heading != last_heading or labels[right] != last_beside:

@@ -7,6 +7,7 @@ checked. So a file that a power cut has left incomplete is only a miss, and none
 import hashlib
 import hmac
 import json
+import math
 import os
 import secrets
 from dataclasses import asdict, dataclass
@@ -18,7 +19,17 @@ import xxhash
 
 from geohydro.core.kernels import in_threads
 from geohydro.core.progress import counting
-from geohydro.workflows.cache.serialise import Arguments, DamageError, Packer, Records, Unpacker
+from geohydro.core.typing import Array
+from geohydro.workflows.cache.serialise import (
+    Arguments,
+    DamageError,
+    Description,
+    Packer,
+    Records,
+    Unpacker,
+    read_bulk,
+    write_bulk,
+)
 
 #: More than the header of an array.
 _START_BYTES = 4096
@@ -63,10 +74,28 @@ class ScratchSums:
 class Head:
     key: str
     nonce: str  #: makes the checksums of the bulk fit this file alone
+    bulk: list[Description]
     bulk_bytes: int
     pickle_bytes: int
     pickle_sha256: str
     scratch_stores: dict[str, str]  #: the checksum of each
+
+    @property
+    def memory_bytes(self) -> int:
+        """At most about this much, once it is loaded."""
+        return self.bulk_bytes + sum(8 * math.prod(shape) for _, shape, _ in self.bulk)
+
+
+@dataclass(frozen=True)
+class Content:
+    """What has been read from a file, and checked."""
+
+    head: Head
+    pickled: bytes
+    bulk: list[Array]
+
+    def result(self, arguments: Arguments) -> Any:
+        return Unpacker(self.pickled, self.bulk, arguments).load()
 
 
 @dataclass(frozen=True)
@@ -75,20 +104,22 @@ class Entry:
     secret: bytes
     sums: ScratchSums
 
-    def write(self, key: str, result: object, arguments: Arguments) -> None:
+    def write(self, key: str, packer: Packer) -> None:
         """The file appears whole or not at all."""
         nonce = secrets.token_hex(8)
         unfinished = self.path.with_name(f"{self.path.stem}-{nonce}{UNFINISHED}")
         try:
             with unfinished.open("xb") as file:
-                packer = Packer(Records(file, self._seed(nonce)), arguments)
-                packer.dump(result)
+                records = Records(file, self._seed(nonce))
+                for description, values in packer.bulk:
+                    write_bulk(records, description, values)
                 pickled = packer.pickled.getbuffer()
                 sha256 = hashlib.sha256(pickled).hexdigest()
                 scratch_stores = {
                     scratch.folder.name: self.sums.of(scratch.folder.name) for scratch in packer.scratch_stores
                 }
-                head = Head(key, nonce, file.tell(), len(pickled), sha256, scratch_stores)
+                bulk = [description for description, _ in packer.bulk]
+                head = Head(key, nonce, bulk, file.tell(), len(pickled), sha256, scratch_stores)
                 text = json.dumps(asdict(head)).encode()
                 file.write(pickled)
                 file.write(text + len(text).to_bytes(_SIZE_BYTES) + self._signature(text))
@@ -98,28 +129,30 @@ class Entry:
         finally:
             unfinished.unlink(missing_ok=True)
 
-    def read(self, key: str, arguments: Arguments) -> tuple[Any, Head] | None:
-        """The result and its head; None unless the file is whole, ours, and has this key."""
+    def read(self, key: str | None = None) -> Content | None:
+        """None unless the file is whole, ours, and has the key, if one is given."""
         try:
             with self._open() as file:
                 head = self._head(file)
-                if head.key != key or any(self.sums.of(name) != sum_ for name, sum_ in head.scratch_stores.items()):
+                has_key = key in (None, head.key)
+                if not (has_key and all(self.sums.of(name) == own for name, own in head.scratch_stores.items())):
                     return None
                 file.seek(head.bulk_bytes)
                 pickled = file.read(head.pickle_bytes)
                 if hashlib.sha256(pickled).hexdigest() != head.pickle_sha256:
                     return None
                 file.seek(0)
-                return Unpacker(pickled, Records(file, self._seed(head.nonce)), arguments).load(), head
+                records = Records(file, self._seed(head.nonce))
+                return Content(head, pickled, [read_bulk(records, description) for description in head.bulk])
         except (OSError, DamageError):
             return None
 
-    def scratch_stores(self) -> list[str]:
+    def head(self) -> Head | None:
         try:
             with self._open() as file:
-                return list(self._head(file).scratch_stores)
+                return self._head(file)
         except (OSError, DamageError):
-            return []
+            return None
 
     def _open(self) -> IO[bytes]:
         if not self.path.is_file():  # opening a pipe would wait for ever

@@ -14,12 +14,14 @@ from geohydro.workflows.cache.entries import UNFINISHED
 
 CACHE = f"{WORK_PREFIX}cache"
 STAGE, STEP = ".stage", ".step"
+#: What the files of the last results were made from.
+FILES = "files.made"
 _RUNNING = ".running"
 _STORE_NAME = re.compile(r"\d+-\w+")
 
 
 class CacheFolder:
-    """It has one file for each stage, so it does not grow from run to run."""
+    """It has only the latest result and steps of each stage, so it does not grow from run to run."""
 
     def __init__(self, out: Path, *, wanted: bool) -> None:
         out = out.absolute()

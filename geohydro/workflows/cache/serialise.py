@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from functools import reduce
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,9 @@ _BLOCK_BYTES = 8 * _BLOCK_WORDS
 _SHAPES_AT_ONCE = 5000
 
 Arguments = Mapping[str, Any]
+#: Of a piece of bulk: its numpy type or `_SHAPES`, its shape, and its order.
+Description = tuple[str, tuple[int, ...], Literal["C", "F"]]
+_SHAPES = "shapes"
 
 _LEAST_BULK_BYTES = 1 << 14
 
@@ -65,9 +68,9 @@ def _pieces(values: Array) -> Iterator[tuple[Array, Array]]:
 
 
 def write_array(records: Records, values: Array) -> None:
-    """Of a block of one value, as on the sea, only the first word is written. The array must be contiguous."""
-    for blocks, rest in _pieces(values):
-        varies = blocks.min(axis=1) != blocks.max(axis=1)
+    """Of a block of one value, as on the sea, only the first word is written."""
+    for blocks, rest in _pieces(values if np.isfortran(values) else np.ascontiguousarray(values)):
+        varies = (blocks != blocks[:, :1]).view(np.int64).any(axis=1)
         for part in (varies, blocks[~varies, 0], blocks if varies.all() else blocks[varies], rest):
             records.write(part)
 
@@ -116,6 +119,15 @@ def read_shapes(records: Records, count: int) -> Array:
     return shapes
 
 
+def write_bulk(records: Records, description: Description, values: Array) -> None:
+    (write_shapes if description[0] == _SHAPES else write_array)(records, values)
+
+
+def read_bulk(records: Records, description: Description) -> Array:
+    kind, shape, order = description
+    return read_shapes(records, shape[0]) if kind == _SHAPES else read_array(records, np.empty(shape, kind, order))
+
+
 def _places(value: Any, place: tuple[str, ...]) -> Iterator[tuple[int, tuple[str, ...]]]:
     """The `id` of each large part of an argument, and the names that lead to it."""
     if is_dataclass(value) or isinstance(value, np.ndarray | pd.DataFrame | TiledRaster):
@@ -127,50 +139,40 @@ def _places(value: Any, place: tuple[str, ...]) -> Iterator[tuple[int, tuple[str
 
 
 class Packer(ClosurePickler):
-    """Writes the bulk to `records` as it meets it. The rest is in `pickled`, and in `scratch_stores`."""
+    """Lists the `bulk` in the order that it meets it. The rest is in `pickled` and `scratch_stores`."""
 
-    def __init__(self, records: Records, arguments: Arguments) -> None:
+    def __init__(self, arguments: Arguments) -> None:
         self.pickled, self.scratch_stores = io.BytesIO(), list[ScratchStore]()
+        self.bulk: list[tuple[Description, Array]] = []
         super().__init__(self.pickled, pickle.HIGHEST_PROTOCOL)
-        self._records = records
         self._in_arguments = dict(found for name, value in arguments.items() for found in _places(value, (name,)))
-        self._written: dict[int, tuple[int, Any]] = {}  # holds each value, or its id could pass to another
+        self._listed: dict[int, tuple[int, Any]] = {}  # holds each value, or its id could pass to another
 
     def persistent_id(self, value: Any) -> tuple[Any, ...] | None:
         if id(value) in self._in_arguments:
             return "given", *self._in_arguments[id(value)]
-        if id(value) in self._written:
-            return "again", self._written[id(value)][0]
         if isinstance(value, ScratchStore):
             self.scratch_stores.append(value)
-        if type(value) is GeometryArray:
-            write_shapes(self._records, np.asarray(value))
-            description: tuple[Any, ...] = "shapes", len(value), value.crs
-        elif type(value) is np.ndarray and value.nbytes >= _LEAST_BULK_BYTES and not value.dtype.hasobject:
-            order = "F" if np.isfortran(value) else "C"
-            write_array(self._records, value if order == "F" else np.ascontiguousarray(value))
-            description = "array", value.shape, value.dtype, order
-        else:
+        is_array = type(value) is np.ndarray and value.nbytes >= _LEAST_BULK_BYTES and value.dtype.kind in "biufmM"
+        if not (is_array or type(value) is GeometryArray):
             return None
-        self._written[id(value)] = len(self._written), value
-        return description
+        if id(value) not in self._listed:
+            self._listed[id(value)] = len(self.bulk), value
+            order: Literal["C", "F"] = "F" if is_array and np.isfortran(value) else "C"
+            self.bulk.append(((value.dtype.str if is_array else _SHAPES, value.shape, order), np.asarray(value)))
+        number = self._listed[id(value)][0]
+        return ("array", number) if is_array else (_SHAPES, number, value.crs)
 
 
 class Unpacker(pickle.Unpickler):
     """Only for a pickle that is known to be ours."""
 
-    def __init__(self, pickled: bytes, records: Records, arguments: Arguments) -> None:
+    def __init__(self, pickled: bytes, bulk: list[Array], arguments: Arguments) -> None:
         super().__init__(io.BytesIO(pickled))
-        self._records, self._arguments, self._read = records, arguments, list[Any]()
+        self._bulk, self._arguments = bulk, arguments
 
-    def persistent_load(self, description: tuple[Any, ...]) -> Any:
-        match description:
-            case "given", name, *attributes:
-                return reduce(getattr, attributes, self._arguments[name])
-            case "again", number:
-                return self._read[number]
-            case "shapes", count, crs:
-                self._read.append(GeometryArray(read_shapes(self._records, count), crs))
-            case "array", shape, dtype, order:
-                self._read.append(read_array(self._records, np.empty(shape, dtype, order)))
-        return self._read[-1]
+    def persistent_load(self, reference: tuple[Any, ...]) -> Any:
+        kind, place, *more = reference
+        if kind == "given":
+            return reduce(getattr, more, self._arguments[place])
+        return self._bulk[place] if kind == "array" else GeometryArray(self._bulk[place], *more)

@@ -19,9 +19,10 @@ import shapely
 
 import geohydro
 from geohydro import InputError
+from geohydro.outputs.run_files import RunFiles
 from geohydro.runoff.tanks.models import parameters_of
 from geohydro.workflows import pipeline
-from geohydro.workflows.cache.folder import CACHE
+from geohydro.workflows.cache.folder import CACHE, FILES
 from tests.support import CRS, command, layer, mentions, summary, valley, write_study, write_tif, xy
 from tests.tiling.support import tiles_of_shape
 
@@ -38,7 +39,8 @@ def study(tmp_path):
 @pytest.fixture
 def reused(study, monkeypatch):
     """Runs the study without drawing its files, and gives the stages that were reused."""
-    monkeypatch.setattr(pipeline, "_write", lambda results, _: {"warnings": results.warnings})
+    monkeypatch.setattr(RunFiles, "begin", lambda *_, **__: None)
+    monkeypatch.setattr(RunFiles, "finish", lambda _, results: {"warnings": results.warnings})
 
     def run(*settings, **options):
         geohydro.run(study, study.parent / "out", [QUICK, *settings], **options)
@@ -150,7 +152,7 @@ def test_a_run_that_fails_keeps_what_it_finished_and_else_leaves_no_folder(reuse
 def test_an_interrupted_calibration_resumes_at_the_next_zone(reused, monkeypatch):
     fitted_km2 = []
 
-    def calibrate(model, weather, target):
+    def calibrate(model, weather, target, neighbours):
         fitted_km2.append(target.area_km2)
         if len(fitted_km2) == 2:
             raise KeyboardInterrupt
@@ -164,13 +166,13 @@ def test_an_interrupted_calibration_resumes_at_the_next_zone(reused, monkeypatch
 
 
 def test_the_cache_gives_its_room_to_the_results(reused, tmp_path, monkeypatch):
-    def write(results, folder):
-        (folder / "map.png").open("x").close()
+    def write(files, results):
+        (files.folder / "map.png").open("x").close()
         if list((tmp_path / "out" / CACHE).glob("*.stage")):
             raise OSError(errno.ENOSPC, "No space left on device")
         return {"warnings": results.warnings}
 
-    monkeypatch.setattr(pipeline, "_write", write)
+    monkeypatch.setattr(RunFiles, "finish", write)
     assert reused() == [] and mentions(summary(tmp_path / "out")["warnings"], "to make room")
 
 
@@ -252,7 +254,9 @@ def test_a_killed_run_resumes_with_the_same_results(study, tmp_path, secret_file
         geohydro.run(study, out, [QUICK])
         geohydro.run(study, tmp_path / "whole", [QUICK])
     assert summary(out)["reused"] == but("runoff", "potential") and summary(out)["warnings"]
-    assert {path.name for path in out.glob(".*/*")} - {"tiles"} == {f"{stage}.stage" for stage in STAGES}
+    assert {path.name for path in out.glob(".*/*") if path.suffix != ".step"} - {"tiles", FILES} == {
+        f"{stage}.stage" for stage in STAGES
+    }
     assert len(scratch_stores(out)) == len(scratch_stores(tmp_path / "whole")) and bool(
         left - scratch_stores(out)
     ) == bool(tile_shape)

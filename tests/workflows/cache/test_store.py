@@ -258,14 +258,19 @@ def test_an_interrupted_stage_resumes_at_its_last_step(tmp_path):
         done.append(zone)
         return zone**2
 
-    def fit(interrupted_at):
-        with StageCache(tmp_path):
-            for zone in range(4):
-                if zone == interrupted_at:
-                    raise KeyboardInterrupt
-                assert resumable(square, zone) == zone**2
+    def squares(zones, interrupted_at):
+        for zone in zones:
+            if zone == interrupted_at:
+                raise KeyboardInterrupt
+            assert resumable(square, zone) == zone**2
+
+    def fit(*arguments):
+        with StageCache(tmp_path) as stages:
+            stages.cached("squares", squares)(*arguments)
 
     with pytest.raises(KeyboardInterrupt):
-        fit(2)
-    fit(None)
-    assert done == [0, 1, 2, 3] and not list(tmp_path.iterdir())
+        fit([0, 1, 2, 3], 2)
+    fit([0, 1, 2, 3], None)
+    assert done == [0, 1, 2, 3]
+    fit([3, 4], None)  # after a change too; and the steps that it no longer needs go
+    assert done == [0, 1, 2, 3, 4] and len(list((tmp_path / CACHE).glob("*.step"))) == 2

@@ -137,7 +137,7 @@ def _tables(database: sqlite3.Connection) -> dict[str, Table]:
     ).fetchall():
         fields = dict(database.execute("SELECT name, type FROM pragma_table_info(?) WHERE name != ?", [name, column]))
         geometry = next((word for word in ("Point", "Line", "Polygon") if word.upper() in kind), None)
-        (rows,) = database.execute(f'SELECT count(*) FROM "{name}"').fetchone()
+        (rows,) = database.execute(f'SELECT coalesce(max(rowid), 0) FROM "{name}"').fetchone()  # none is ever deleted
         tables[name] = Table(name, geometry, column, fields, rows)
     return tables
 

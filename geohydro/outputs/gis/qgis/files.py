@@ -28,7 +28,7 @@ def style_file(raster: str) -> str:
 
 def embed_styles(path: Path, language: str = "en", currency: str = "USD") -> None:
     """Give each layer of a finished GeoPackage its default style."""
-    with _opened(path) as database:
+    with opened(path) as database:
         package = describe_package(database, language, currency)
         database.execute(_CREATE_STYLES)
         database.execute(f"DELETE FROM {STYLES_TABLE}")
@@ -53,7 +53,7 @@ def write_project(
     `abstracts` say what some of the layers hold, by their names.
     """
     folder = package_path.parent
-    with _opened(package_path) as database:
+    with opened(package_path) as database:
         package = describe_package(database, language, currency)
         rasters = describe_rasters(folder / ELEVATION, raster_names, studied_bounds(database))
     for raster in rasters.names:
@@ -69,7 +69,7 @@ def _qml(elements: list[Element], **attributes: Any) -> str:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[sqlite3.Connection]:
+def opened(path: Path) -> Iterator[sqlite3.Connection]:
     try:
         with closing(sqlite3.connect(path)) as database, database:
             yield database
