@@ -9,7 +9,7 @@ from geohydro.core.helper import with_helper
 from geohydro.core.process import tune_process
 
 #: What a run's helper needs for the GeoPackage, the workbook and the map.
-_HELPER_MODULES = ("geohydro.outputs.gis.arrow", "geohydro.outputs.workbook", "geohydro.outputs.figures.saving")
+_HELPER_MODULES = [f"geohydro.outputs.{name}" for name in ("gis.arrow", "workbook", "figures.potential_map")]
 
 
 def main() -> None:

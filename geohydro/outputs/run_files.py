@@ -5,14 +5,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-import geopandas as gpd
-
 from geohydro.core.helper import on_helper, thread_count
 from geohydro.core.kernels import Background
 from geohydro.outputs.earlier import EarlierFiles
+from geohydro.outputs.figures.map_content import save_map
+from geohydro.outputs.figures.map_gather import gather_map
 from geohydro.outputs.folder import flush
+from geohydro.outputs.gis.fields import update_fields
 from geohydro.outputs.gis.geopackage import add_layers, keep_layers, write_geopackage
-from geohydro.outputs.gis.layers import LAND_LAYERS, land_layers, reaches_layer, run_layers
+from geohydro.outputs.gis.layers import LAND_LAYERS, PLANT_FIELDS, land_layers, reaches_layer, run_layers
 from geohydro.outputs.gis.netcdf import write_dams, write_flows
 from geohydro.outputs.gis.qgis import PROJECT, style_file, write_project
 from geohydro.outputs.gis.rasters import RASTERS
@@ -49,7 +50,7 @@ class RunFiles:
         self.folder, self._earlier = folder, earlier
         self._background = Background(thread_count() + 2)  # some only wait for the helper
         self._stages: dict[str, Any] = {}
-        self._land_layers: Future[None] | None = None
+        self._land_layers: Future[bool] | None = None
         #: What each of the files that a later run may take over was made from.
         self.keys: dict[str, str | None] = {}
 
@@ -77,13 +78,16 @@ class RunFiles:
 
         def finish_package() -> None:
             assert self._land_layers is not None
-            self._land_layers.result()
+            if self._land_layers.result():
+                values = reaches[PLANT_FIELDS].astype(float).to_numpy()
+                on_helper(update_fields, folder / _PACKAGE, "reaches", PLANT_FIELDS, values)
+                layers["reaches"] = None
             write_geopackage(folder / _PACKAGE, layers, *wording)
             flush(folder / _PACKAGE)  # so that the swap has little left to wait for
 
         self._background.start(finish_package)
         self._background.start(partial(write_inventory, folder, results))
-        self._start_map(results, reaches)
+        self._background.start(partial(on_helper, save_map, folder / "map.png", gather_map(results, reaches)))
         if not self._earlier.take(folder / _FLOWS, self._key(_FLOWS, results.name, results.rainfall, results.runoff)):
             write_flows(folder / _FLOWS, results)
             self._background.start(partial(flush, folder / _FLOWS))
@@ -99,13 +103,6 @@ class RunFiles:
         write_project(folder / _PACKAGE, RASTERS, results.name, *wording, abstracts)
         return summary
 
-    def _start_map(self, results: Results, reaches: gpd.GeoDataFrame) -> None:
-        # matplotlib is slow to load, and only a run needs it.
-        from geohydro.outputs.figures.potential_map import map_figure
-        from geohydro.outputs.figures.saving import save_png
-
-        self._background.start(partial(on_helper, save_png, map_figure(results, reaches), self.folder / "map.png"))
-
     def _key(self, name: str, *sources: object) -> str | None:
         return self.keys.setdefault(name, self._earlier.key_of(name, *sources))
 
@@ -120,12 +117,15 @@ class RunFiles:
         for some in [names] if terrain.grid.tiling else [[name] for name in names]:
             self._background.start(partial(self._write_rasters, terrain, some))
 
-    def _begin_package(self, key: str | None, *land: Any) -> None:
+    def _begin_package(self, key: str | None, *land: Any) -> bool:
+        """Whether its first layers are the last run's. It then has the reaches too."""
         path = self.folder / _PACKAGE
         if self._earlier.take(path, key, to_change=True):
-            keep_layers(path, LAND_LAYERS)
-        if not path.exists():
-            add_layers(path, land_layers(*land))
+            keep_layers(path, [*LAND_LAYERS, "reaches"])
+        if path.exists():
+            return True
+        add_layers(path, land_layers(*land))
+        return False
 
     def _write_rasters(self, terrain: Terrain, names: list[str]) -> None:
         names = [name for name in names if not self._earlier.take(self.folder / name, self.keys[name])]

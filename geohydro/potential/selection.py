@@ -165,11 +165,16 @@ def _whole_basins(next_reach: Array) -> list[Array]:
     return np.split(order, np.flatnonzero(np.diff(batch[order])) + 1)
 
 
+def _before_prices(space: SearchSpace, members: Array) -> tuple[Candidates, Array, Counter[str]]:
+    """The candidates, which of them are the technical plants, and how many layouts each rule has ruled out."""
+    candidates, removed = _candidates_and_removed(space, members)
+    return candidates, _Choice.of(space, candidates, members).technical(space.designer.rules.siting), removed
+
+
 def _select_among(space: SearchSpace, unpriced: SearchSpace, members: Array) -> tuple[Selection, Counter[str]]:
     """Layouts are chosen at the technical size. Those that win at any price then compete at all sizes."""
-    designer, (candidates, removed) = space.designer, resumable(_candidates_and_removed, unpriced, members)
+    designer, (candidates, technical, removed) = space.designer, resumable(_before_prices, unpriced, members)
     every = _Choice.of(space, candidates.priced(designer.rules), members)
-    technical = every.technical(designer.rules.siting)
     shortlist = np.unique(np.concatenate([technical, *every.by_price()]))
     choice = _Choice.of(space, resized(every.plants.at(shortlist), designer), members)
     figures, by_price, most = choice.plants.figures, choice.by_price(), every.totals(technical)

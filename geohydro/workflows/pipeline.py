@@ -84,7 +84,7 @@ def run(
         machine.working_in(stages.tiles_folder),
     ):
         with stage("inputs", seconds):
-            stages.read_ahead(["routing", "terrain", "features", "rainfall", "climate", "runoff"])
+            stages.read_ahead(["routing", "terrain", "features", "rainfall", "climate", "runoff"], "potential")
             inputs, rules, saved, structures = prepare(path, settings, problems := Problems())
             problems.raise_if_any()
         assert inputs.dem is not None

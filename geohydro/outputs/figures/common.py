@@ -9,8 +9,8 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from geohydro.core.grid import Dem, Grid
 from geohydro.core.typing import Array
+from geohydro.outputs.relief import extent_of, hillshade
 from geohydro.outputs.styles import LAND_COLOURS
-from geohydro.terrain.flowdir.d8 import SEA
 
 INK, FAINT_INK = "#1f2933", "#616e7c"
 
@@ -20,18 +20,18 @@ _SEA_COLOUR = (214, 230, 242)
 HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
 
 
-def draw_land(axes: Axes, dem: Dem, inside: Array, direction: Array | None = None, box: float | None = None) -> None:
+def draw_land(axes: Axes, dem: Dem, inside: Array, sea: Array | None = None, box: float | None = None) -> None:
     """Relief and a scale bar. `box` is the axes' width over their height; by default they take the land's shape."""
     metres_per_x = _frame(axes, dem.grid, inside, box)
-    _relief(axes, dem, inside, direction)
+    _relief(axes, dem, inside, sea)
     _scale_bar(axes, metres_per_x)
 
 
 def _frame(axes: Axes, grid: Grid, inside: Array, box: float | None) -> float:
     """Fit the land studied into the map at true proportions. Returns the metres in a unit of x."""
-    rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
-    (west, east), (north, south) = grid.corner_xy([rows[0], rows[-1] + 1], [columns[0], columns[-1] + 1])
-    middle = (rows[0] + rows[-1]) // 2
+    rows, columns = extent_of(inside)
+    (west, east), (north, south) = grid.corner_xy(rows, columns)
+    middle = (rows.sum() - 1) // 2
     per_x, per_y = grid.width_m[middle] / grid.transform.a, grid.height_m[middle] / -grid.transform.e
     if box is None:
         box = float(np.clip((east - west) * per_x / ((north - south) * per_y), 0.6, 1.8))
@@ -44,7 +44,7 @@ def _frame(axes: Axes, grid: Grid, inside: Array, box: float | None) -> float:
     return float(per_x)
 
 
-def _relief(axes: Axes, dem: Dem, inside: Array, direction: Array | None) -> None:
+def _relief(axes: Axes, dem: Dem, inside: Array, sea: Array | None) -> None:
     grid = dem.grid
     rows, columns = grid.position(axes.get_xlim(), axes.get_ylim()[::-1])
     top, bottom = np.clip(np.add(rows, [0, 1]), 0, grid.shape[0]).astype(int)
@@ -61,19 +61,10 @@ def _relief(axes: Axes, dem: Dem, inside: Array, direction: Array | None) -> Non
     brightness = 1 + (shade - 1) * np.where(inside, np.float32(0.38), np.float32(0.12))
     pixels = np.minimum(pixels * brightness[..., None], 255).astype(np.uint8)
     pixels[np.isnan(height_m)] = 255
-    if direction is not None:
-        pixels[direction[window] == SEA] = _SEA_COLOUR
+    if sea is not None:
+        pixels[sea[window]] = _SEA_COLOUR
     x, y = grid.corner_xy([top, top + len(height_m) * step], [left, left + height_m.shape[1] * step])
     axes.imshow(pixels, extent=(x[0], x[1], y[1], y[0]), aspect="auto", interpolation="bilinear")
-
-
-def hillshade(height_m: Array, inside: Array, width_m: float, length_m: float) -> Array:
-    """Brightness in light from the north-west, 1 on level ground."""
-    south, east = np.nan_to_num(np.gradient(height_m, length_m, width_m))
-    # Plains need exaggerating and mountains do not: scale by the land's own steep slopes.
-    slope = np.hypot(south, east)
-    exaggeration = float(np.clip(0.5 / max(np.percentile(slope[inside][::7], 95), 1e-6), 0.7, 8))
-    return np.clip((1 + 0.707 * exaggeration * (south + east)) / np.hypot(1, exaggeration * slope), 0.2, 1.2)
 
 
 def _scale_bar(axes: Axes, metres_per_x: float) -> None:

@@ -14,6 +14,8 @@ from geohydro.core.grid import Dem, Grid
 from geohydro.core.typing import Array
 from geohydro.outputs.figures.common import FAINT_INK, INK, draw_land
 from geohydro.outputs.figures.decorations import MOST_PIXELS, WATER, block_maxima, finish_map, overlay, thinned
+from geohydro.outputs.figures.map_content import Rivers
+from geohydro.outputs.figures.map_gather import gather_map
 from geohydro.outputs.figures.potential_map import (
     draw_lakes,
     draw_lines,
@@ -28,6 +30,7 @@ from geohydro.outputs.stored_run import StoredRun
 from geohydro.rainfall import Rainfall
 from geohydro.terrain import Routing, Terrain, TerrainFeatures
 from geohydro.terrain.flowdir.chains import chain_lines
+from geohydro.terrain.flowdir.d8 import SEA
 from geohydro.tiling.partitioned_layer import parts_of
 
 #: A river one cell wide must still get a pixel of the screen.
@@ -50,7 +53,7 @@ def heights(axes: Axes, dem: Dem) -> None:
 
 
 def upstream_area(axes: Axes, routing: Routing) -> None:
-    draw_land(axes, routing.dem, routing.land, routing.network.direction)
+    draw_land(axes, routing.dem, routing.land, routing.network.direction == SEA)
     area_km2 = block_maxima(routing.area_km2, _RIVER_PIXELS)
     least_km2 = float(np.percentile(area_km2[area_km2 > 0], 93))
     rivers_km2 = np.where(area_km2 >= least_km2, area_km2, np.nan)
@@ -101,7 +104,7 @@ def rain(axes: Axes, rainfall: Rainfall) -> None:
 
 
 def potential(axes: Axes, results: Results) -> None:
-    finish_map(axes, results.name, draw_results(axes, results, reaches_layer(results)))
+    finish_map(axes, results.name, draw_results(axes, gather_map(results, reaches_layer(results))))
 
 
 def stored_potential(axes: Axes, run: StoredRun) -> None:
@@ -116,7 +119,7 @@ def stored_potential(axes: Axes, run: StoredRun) -> None:
     draw_land(axes, Dem(np.where(inside, 0.0, np.nan), grid), inside)
     legends = draw_power(
         axes,
-        run.layer("reaches", columns=["area_km2", "q_mean_m3s", "theoretical_kw_per_km"]),
+        Rivers.of(run.layer("reaches", columns=["area_km2", "q_mean_m3s", "theoretical_kw_per_km"])),
         run.layer("plants", columns=["capacity_kw"]),
         *(
             run.layer(name, columns=["capacity_kw"]) if name in run.layers else gpd.GeoDataFrame(geometry=[])
@@ -133,7 +136,7 @@ def stored_potential(axes: Axes, run: StoredRun) -> None:
 
 
 def _land(axes: Axes, terrain: Terrain) -> None:
-    draw_land(axes, terrain.routing.dem, terrain.inside, terrain.routing.network.direction)
+    draw_land(axes, terrain.routing.dem, terrain.inside, terrain.routing.network.direction == SEA)
 
 
 def _rivers(axes: Axes, lines: Array, area_km2: Array) -> dict[str, Line2D]:

@@ -1,12 +1,14 @@
 """map.png: relief, rivers by their power, and plants, on an A4 page."""
 
 import textwrap
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,17 +18,12 @@ from matplotlib.ticker import MultipleLocator
 from matplotlib.transforms import Bbox
 from shapely.geometry.polygon import orient
 
-from geohydro._version import __version__
-from geohydro.core.grid import Grid
-from geohydro.core.messages import counted
+from geohydro.core.grid import Dem, Grid
 from geohydro.core.typing import Array
 from geohydro.outputs.figures.common import FAINT_INK, HALO, INK, draw_land
-from geohydro.outputs.figures.saving import missing_glyphs_allowed, users_text
-from geohydro.outputs.gis.layers import flow_gauges
-from geohydro.outputs.gis.qgis.words import title as title_of
+from geohydro.outputs.figures.map_content import MapContent, Rivers
+from geohydro.outputs.figures.saving import missing_glyphs_allowed, save_png, users_text
 from geohydro.outputs.html import numbers
-from geohydro.outputs.results import Results
-from geohydro.outputs.shortlist import shortlist
 from geohydro.outputs.styles import (
     ECONOMIC_COLOUR,
     LAKE_COLOUR,
@@ -42,16 +39,13 @@ from geohydro.outputs.styles import (
     WATERWAY_SCALE,
     class_names,
     grid_interval,
-    round_limits,
-    top_rank,
 )
-from geohydro.potential import Potential
-from geohydro.tiling.partitioned_layer import rows_where
 
 _PAGE_IN, _DPI, _MAP_BOX = (11.69, 8.27), 170, (0.03, 0.04, 0.735, 0.93)
 _RIVER_WIDTHS = (0.4, 0.6, 0.9, 1.3, 1.9, 2.6)
-_MOST_REACHES, _MOST_PLANTS, _MOST_LABELS, _NAMED_SITES = 60_000, 250, 12, 10
+_MOST_PLANTS, _MOST_LABELS, _NAMED_SITES = 250, 12, 10
 _SIDES = np.array([(1, -1), (1, 1), (-1, -1), (-1, 1), (1, 0), (-1, 0), (0, -1), (0, 1)])  # the best first
+_WORKS = {"canal": "Canal", "pipe": "Buried pipe", "tunnel": "Tunnel", "penstock": "Penstock"}
 _GAPS_PT = (7, 18, 30)
 
 
@@ -59,40 +53,38 @@ _GAPS_PT = (7, 18, 30)
 Legends = dict[str, dict[str, Line2D]]
 
 
-def map_figure(results: Results, reaches: gpd.GeoDataFrame) -> Figure:
+def draw_map(path: Path, content: MapContent) -> None:
     figure = Figure(_PAGE_IN, _DPI, facecolor="white")
+    FigureCanvasAgg(figure)  # or each label would be measured on a new canvas
     axes = figure.add_axes(_MAP_BOX)
-    legends = draw_results(axes, results, reaches, _MAP_BOX[2] * _PAGE_IN[0] / (_MAP_BOX[3] * _PAGE_IN[1]))
-    _coordinate_grid(axes, results.terrain.grid)
-    _side_panel(figure, results, legends)
-    return figure
+    legends = draw_results(axes, content, _MAP_BOX[2] * _PAGE_IN[0] / (_MAP_BOX[3] * _PAGE_IN[1]))
+    _coordinate_grid(axes, content.relief.grid)
+    _side_panel(figure, content, legends)
+    save_png(figure, path)
 
 
-def draw_results(axes: Axes, results: Results, reaches: gpd.GeoDataFrame, box: float | None = None) -> Legends:
-    terrain, potential = results.terrain, results.potential
-    draw_land(axes, terrain.routing.dem, terrain.inside, terrain.routing.network.direction, box)
-    if terrain.is_one_basin:
-        draw_lines(
-            axes, rows_where(results.features.divides, lambda part: part.other_id.isna()).geometry, FAINT_INK, 0.7
-        )
-    legends = draw_power(axes, reaches, potential.plants, potential.economic_plants, potential.existing.plants)
-    legends[""] |= draw_works(axes, potential.economic.waterways, terrain.grid)
-    if potential.dams is not None:
-        legends[""] |= draw_reservoirs(axes, potential.dams.reservoirs)
-    legends[""] |= draw_lakes(axes, results.features.lakes)
-    gauges = flow_gauges(results.features, results.runoff).query("inside")
-    legends[""] |= _ridges_and_gauges(axes, results, gauges)
-    _names(axes, results.potential, gauges)
+def draw_results(axes: Axes, content: MapContent, box: float | None = None) -> Legends:
+    relief = content.relief
+    draw_land(axes, Dem(relief.height_m, relief.grid), relief.inside, relief.sea, box)
+    if content.outline is not None:
+        draw_lines(axes, content.outline, FAINT_INK, 0.7)
+    legends = draw_power(axes, content.rivers, content.plants, content.economic_plants, content.existing_plants)
+    legends[""] |= draw_works(axes, content.waterways, relief.grid)
+    if content.reservoirs is not None:
+        legends[""] |= draw_reservoirs(axes, content.reservoirs)
+    legends[""] |= draw_lakes(axes, content.lakes)
+    legends[""] |= _ridges_and_gauges(axes, content.ridgelines, content.gauges)
+    _names(axes, content)
     return legends
 
 
-def _names(axes: Axes, potential: Potential, gauges: gpd.GeoDataFrame) -> None:
+def _names(axes: Axes, content: MapContent) -> None:
     """The best sites choose their places first. Gauges are named if they are few."""
-    best = shortlist(potential).head(_NAMED_SITES)
+    best, gauges = content.shortlist.head(_NAMED_SITES), content.gauges
     named = gauges[: len(gauges) * (len(gauges) <= _MOST_LABELS)]
     kinds = best["set"].map({"economic": "", "technical": ", technical"})
     names = named.get("name", named.id)
-    marked = [_powerhouses(potential.economic_plants[:_MOST_PLANTS]), potential.existing.plants.geometry.to_numpy()]
+    marked = [_powerhouses(content.economic_plants[:_MOST_PLANTS]), content.existing_plants.geometry.to_numpy()]
     labels = label_points(
         axes,
         [
@@ -101,7 +93,7 @@ def _names(axes: Axes, potential: Potential, gauges: gpd.GeoDataFrame) -> None:
         ],
         shapely.get_coordinates(np.concatenate([_powerhouses(best), named.geometry.to_numpy()])),
         shapely.get_coordinates(np.concatenate(marked)),
-        shapely.get_coordinates(_powerhouses(potential.plants.nlargest(_MOST_PLANTS, "capacity_kw"))),
+        shapely.get_coordinates(_powerhouses(content.plants.nlargest(_MOST_PLANTS, "capacity_kw"))),
     )
     for label, plant_set in zip(labels, best["set"], strict=False):
         label.set_color(ECONOMIC_COLOUR if plant_set == "economic" else PLANT_INK)
@@ -121,14 +113,14 @@ def _coordinate_grid(axes: Axes, grid: Grid) -> None:
 
 def draw_power(
     axes: Axes,
-    reaches: gpd.GeoDataFrame,
+    rivers: Rivers,
     plants: gpd.GeoDataFrame,
     economic: gpd.GeoDataFrame,
     existing: gpd.GeoDataFrame,
 ) -> Legends:
     legends = _plants(axes, economic, "Economic", True) | _plants(axes, plants, "Technical", economic.empty)
     others = legends.pop("", {}) | _existing_plants(axes, existing)
-    return legends | {"Theoretical power, kW per km": _rivers(axes, reaches), "": others}
+    return legends | {"Theoretical power, kW per km": _rivers(axes, rivers), "": others}
 
 
 def draw_works(axes: Axes, waterways: gpd.GeoDataFrame, grid: Grid) -> dict[str, Line2D]:
@@ -142,7 +134,7 @@ def draw_works(axes: Axes, waterways: gpd.GeoDataFrame, grid: Grid) -> dict[str,
     draw_lines(axes, parts.geometry, "white", 2.2, zorder=3.2)
     for kind, (colour, width_mm, dashes) in WATERWAY_LINES.items():
         if len(lines := parts.geometry[parts.kind == kind]):
-            entries[title_of(kind, "en")] = draw_lines(axes, lines, colour, 2.3 * width_mm, dashes, zorder=3.3)
+            entries[_WORKS[kind]] = draw_lines(axes, lines, colour, 2.3 * width_mm, dashes, zorder=3.3)
     intakes = shapely.get_point(parts.drop_duplicates("plant_id").geometry.to_numpy(), 0)
     style: dict[str, Any] = {"markersize": 3.4, "markerfacecolor": "white", "color": ECONOMIC_COLOUR, "zorder": 3.4}
     (entries["Intake"],) = axes.plot(*shapely.get_coordinates(intakes).T, "o", **style)
@@ -161,7 +153,7 @@ def draw_reservoirs(axes: Axes, reservoirs: gpd.GeoDataFrame) -> dict[str, Line2
 def draw_lakes(axes: Axes, lakes: gpd.GeoDataFrame) -> dict[str, Line2D]:
     """Over the rivers, whose way across a lake is arbitrary."""
     return (
-        {title_of("lakes", "en"): _water(axes, lakes.geometry, (LAKE_COLOUR, 1), LAKE_EDGE, 1.2)} if len(lakes) else {}
+        {"Lakes and level water": _water(axes, lakes.geometry, (LAKE_COLOUR, 1), LAKE_EDGE, 1.2)} if len(lakes) else {}
     )
 
 
@@ -196,20 +188,12 @@ def draw_lines(
     return Line2D([], [], color=colour, linewidth=width, linestyle=style["linestyles"][0])
 
 
-def _rivers(axes: Axes, reaches: gpd.GeoDataFrame) -> dict[str, Line2D]:
-    power = reaches.theoretical_kw_per_km.to_numpy()
-    breaks = round_limits(np.sort(power)[-top_rank(len(power))])
-    grade = np.digitize(power, breaks)
-    # In a whole country, the smallest of the weak streams would only blot the page.
-    shown = (reaches.area_km2 >= reaches.area_km2.nlargest(_MOST_REACHES).min()).to_numpy() | (grade >= 2)
-    thinning = 0.5 if len(reaches) > _MOST_REACHES else 1.0
-    # A large river shows even where it has no fall.
-    draw_lines(
-        axes, reaches.geometry[reaches.q_mean_m3s > reaches.q_mean_m3s.max() / 20], RIVER_COLOURS[0], 1.8 * thinning
-    )
+def _rivers(axes: Axes, rivers: Rivers) -> dict[str, Line2D]:
+    thinning = 0.5 if rivers.are_many else 1.0
+    draw_lines(axes, rivers.large, RIVER_COLOURS[0], 1.8 * thinning)
     entries = {
-        name: draw_lines(axes, reaches.geometry[shown & (grade == at)], RIVER_COLOURS[at], _RIVER_WIDTHS[at] * thinning)
-        for at, name in enumerate(class_names(breaks))
+        name: draw_lines(axes, rivers.graded[at], RIVER_COLOURS[at], _RIVER_WIDTHS[at] * thinning)
+        for at, name in enumerate(class_names(rivers.limits_kw_per_km))
     }
     return dict(reversed(entries.items()))
 
@@ -245,10 +229,8 @@ def _existing_plants(axes: Axes, existing: gpd.GeoDataFrame) -> dict[str, Line2D
     return {"Existing plant": axes.plot(existing.geometry.x, existing.geometry.y, "s", color=FAINT_INK, **style)[0]}
 
 
-def _ridges_and_gauges(axes: Axes, results: Results, gauges: gpd.GeoDataFrame) -> dict[str, Line2D]:
-    least_km2 = results.area_km2 / 200
-    ridges = rows_where(results.features.ridgelines, lambda part: part.divided_km2 >= least_km2)
-    entries = {"Main ridgeline": draw_lines(axes, ridges.geometry, RIDGE_COLOUR, 0.6)}
+def _ridges_and_gauges(axes: Axes, ridgelines: gpd.GeoSeries, gauges: gpd.GeoDataFrame) -> dict[str, Line2D]:
+    entries = {"Main ridgeline": draw_lines(axes, ridgelines, RIDGE_COLOUR, 0.6)}
     if len(gauges):
         style: dict[str, Any] = {
             "marker": "^",
@@ -313,29 +295,22 @@ def energy_text(energy_mwh: float, theoretical_mwh: float) -> str:
     return f"{numbers.figure(rounded)} {unit} a year"
 
 
-def _side_panel(figure: Figure, results: Results, legends: dict[str, dict[str, Line2D]]) -> None:
-    potential, left, top = results.potential, 0.783, 0.968
-    price = f"{potential.rules.max_cost_per_mwh:,g} {potential.rules.costs.currency}/MWh"
-    if potential.rules.tariffs_by_kw or potential.rules.firm_value_per_kw:
-        price = "the study's tariffs"
-    title = textwrap.wrap(results.name, 22, max_lines=3, placeholder="...")
+def _side_panel(figure: Figure, content: MapContent, legends: Legends) -> None:
+    left, top, theoretical_mwh = 0.783, 0.968, next(iter(content.totals_mwh.values()))
+    title = textwrap.wrap(content.name, 22, max_lines=3, placeholder="...")
     figure.text(left, top, "\n".join(title), fontsize=12.5, weight="bold", va="top", color=INK, **users_text())
     top -= 0.029 * len(title) + 0.006
     figure.text(
         left,
         top,
-        f"Hydropower potential of {numbers.figure(results.area_km2)} km²",
+        f"Hydropower potential of {numbers.figure(content.area_km2)} km²",
         fontsize=8.5,
         va="top",
         color=FAINT_INK,
     )
     top -= 0.05
-    for energy_mwh, caption in (
-        (potential.theoretical_mwh, "Theoretical potential"),
-        (potential.technical_mwh, f"Technical potential, in {len(potential.plants):,} plants"),
-        (potential.economic_mwh, f"Economic potential at {price}"),
-    ):
-        figure.text(left, top, energy_text(energy_mwh, potential.theoretical_mwh), fontsize=12, va="top", color=INK)
+    for caption, energy_mwh in content.totals_mwh.items():
+        figure.text(left, top, energy_text(energy_mwh, theoretical_mwh), fontsize=12, va="top", color=INK)
         figure.text(left, top - 0.026, caption, fontsize=8, va="top", color=FAINT_INK, **users_text())
         top -= 0.064
     for heading, entries in legends.items():
@@ -354,10 +329,4 @@ def _side_panel(figure: Figure, results: Results, legends: dict[str, dict[str, L
             title_fontproperties={"size": 8.5, "weight": "bold"},
         )
         top -= 0.0233 * (len(entries) + bool(heading)) + 0.02
-    serious = sum(notice.severity == "serious" for notice in results.notices)
-    notices = f"Read the {counted(serious, 'serious notice')}" if serious else "Notices are"
-    notes = (
-        f"{notices} in report.html. Flow by the {results.runoff.method} method. "
-        f"{results.terrain.grid.crs.name}. geohydro {__version__}."
-    )
-    figure.text(left, 0.03, textwrap.fill(notes, 44), fontsize=7, color=FAINT_INK, **users_text())
+    figure.text(left, 0.03, textwrap.fill(content.notes, 44), fontsize=7, color=FAINT_INK, **users_text())

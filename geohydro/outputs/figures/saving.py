@@ -1,4 +1,4 @@
-"""Fonts for users' text, and saving a figure. A run's helper does that, so this needs nothing but matplotlib."""
+"""Fonts for users' text, and saving a figure."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib import font_manager
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 _JAPANESE_FONTS = ("Noto Sans CJK JP", "Yu Gothic", "Meiryo", "Hiragino Sans", "IPAexGothic", "IPAGothic")
@@ -39,6 +38,5 @@ def missing_glyphs_allowed() -> Iterator[None]:
 
 
 def save_png(figure: Figure, path: Path) -> None:
-    users_text()  # the figure may come from another process, which found its fonts
     with missing_glyphs_allowed():
-        FigureCanvasAgg(figure).print_figure(path, format="png", pil_kwargs={"compress_level": 3})
+        figure.savefig(path, format="png", pil_kwargs={"compress_level": 3})

@@ -42,7 +42,7 @@ class Band:
 
 
 def write_cog(path: Path, band: Band, read: Reader, grid: Grid) -> None:
-    """From float32 values, whose overviews are means, or uint8 marks. An empty tile may come as one value, broadcast."""
+    """From float32 values, whose overviews are means, or uint8 marks. An empty tile may be one value, broadcast."""
     dtype = read((0, 0, 1, 1)).dtype
     nodata = dtype.type(NO_MARK if dtype == np.uint8 else band.nodata)
     with SpooledTemporaryFile(_SPOOL_BYTES, dir=str(path.parent.parent)) as spool, path.open("wb") as file:

@@ -25,6 +25,8 @@ from geohydro.tiling.partitioned_layer import parts_of
 
 #: Writing makes a copy of each shape, and Arrow counts their bytes in 32 bits.
 _FEATURES_AT_ONCE, _POINTS_AT_ONCE = 500_000, 8_000_000
+#: So few are written here and now, rather than wait for the helper.
+_FEW_FEATURES = 5000
 _LISTS = ("gpkg_contents", "gpkg_geometry_columns")
 _NOTES = ("gpkg_ogr_contents", "gpkg_extensions")
 
@@ -78,7 +80,10 @@ def _add_layers(path: Path, layers: dict[str, Layer]) -> None:
         for at, part in enumerate(_slices(layer)):
             columns, options = _columns(part, layer.geometry_type)
             options |= {"layer": name, "driver": "GPKG", "append": at > 0} | ({} if path.exists() else creation)
-            on_helper(write_table, path, columns, options)
+            if len(part) > _FEW_FEATURES:
+                on_helper(write_table, path, columns, options)
+            else:
+                write_table(path, columns, options)
     # GDAL builds an index as it closes the file, when it can no longer report a full disk.
     with opened(path) as database:
         indexed = {name for (name,) in database.execute("SELECT tbl_name FROM sqlite_master WHERE name LIKE 'rtree%'")}

@@ -32,6 +32,8 @@ _DAM_SHAPES = {"dam_sites": "Point", "reservoirs": "MultiPolygon", "dam_crests":
 _TERRAIN_LAYERS = ("catchments", "divides", "ridgelines", "valleys", "lakes", "depressions")
 _WATER_LAYERS = ("zones", "thiessen", "rain_gauges", "flow_gauges")
 LAND_LAYERS = (*_TERRAIN_LAYERS, *_WATER_LAYERS, "gauge_catchments")
+#: The only fields of the reaches that depend on the plants.
+PLANT_FIELDS = ["technical_kw", "economic_kw", "plant_id", "excluded", "developed"]
 
 
 @dataclass(frozen=True)

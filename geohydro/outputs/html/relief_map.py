@@ -18,6 +18,7 @@ from geohydro.core.typing import Array
 from geohydro.outputs.html.i18n import Words
 from geohydro.outputs.html.numbers import plain
 from geohydro.outputs.html.svg_charts import Axis, Backdrop, Chart, Series, round_step
+from geohydro.outputs.relief import hillshade
 from geohydro.outputs.stored_run import StoredRun
 from geohydro.outputs.styles import LAND_COLOURS
 
@@ -119,8 +120,6 @@ class ReliefMap:
 def _shaded(heights_m: Array, is_known: Array, pixel_m: float) -> str:
     from matplotlib.colors import LinearSegmentedColormap
     from matplotlib.image import imsave
-
-    from geohydro.outputs.figures.common import hillshade
 
     colours = np.ones((*heights_m.shape, 3))
     if is_known.any():

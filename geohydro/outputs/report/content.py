@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geohydro.core.grid import Grid
 from geohydro.core.notices import Notice
 from geohydro.core.typing import Array
+from geohydro.outputs.relief import Relief
 
 #: The shares of the time at which the report's duration curves are given.
 CURVE_EXCEEDANCE = np.array([1, 2, 3, *range(5, 100, 5), 97, 99]) / 100
@@ -47,14 +47,6 @@ class Excerpt:
     @property
     def is_cut(self) -> bool:
         return len(self.rows) < self.count
-
-
-@dataclass(frozen=True, repr=False)
-class Relief:
-    height_m: Array
-    inside: Array
-    sea: Array
-    grid: Grid  #: of these pixels
 
 
 @dataclass(frozen=True, repr=False)

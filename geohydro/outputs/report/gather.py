@@ -8,14 +8,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from affine import Affine
 
-from geohydro.core.grid import Grid
 from geohydro.core.timeseries import MONTHS, step_of, to_daily
 from geohydro.core.typing import Array
 from geohydro.outputs.dam_tables import layout_totals
 from geohydro.outputs.flow_tables import gauge_site_table, inferred_table, places_crs_name, with_places
 from geohydro.outputs.notices import notice_places
+from geohydro.outputs.relief import Relief, extent_of
 from geohydro.outputs.report.content import (
     CURVE_EXCEEDANCE,
     STREAM_LIMITS_KM2,
@@ -26,7 +25,6 @@ from geohydro.outputs.report.content import (
     MapContent,
     Plants,
     Profile,
-    Relief,
     ReportContent,
 )
 from geohydro.outputs.results import Results
@@ -42,13 +40,11 @@ from geohydro.runoff import Runoff
 from geohydro.runoff.cross_validation import LEAST_GAUGES
 from geohydro.runoff.duration import duration_curve, flow_at
 from geohydro.runoff.records import within
-from geohydro.terrain import Terrain
 from geohydro.terrain.flowdir.chains import main_donors, roots
 from geohydro.terrain.flowdir.d8 import SEA
 from geohydro.terrain.raster_ops.polygonize import trace_outlines
 from geohydro.units import MWH_PER_KW
 
-_MARGIN = 0.06
 #: Lines are kept true to this share of the map's longer side.
 _DETAIL = 1 / 6000
 
@@ -186,10 +182,12 @@ def _profiles(results: Results, plants: dict[str, Plants], limits: Limits) -> tu
 
 def _map(results: Results, economic_ids: pd.Series, limits: Limits) -> MapContent:
     terrain, grid, reaches = results.terrain, results.terrain.grid, results.features.reaches
-    rows, columns = (np.flatnonzero(terrain.inside.any(axis=axis))[[0, -1]] + np.array([0, 1]) for axis in (1, 0))
+    rows, columns = extent_of(terrain.inside)
     (west, east), (north, south) = grid.corner_xy(rows, columns)
     middle = rows.sum() // 2
-    relief = _relief(terrain, rows, columns, limits.relief_pixels)
+    relief = Relief.of(
+        terrain.routing.dem, terrain.inside, terrain.routing.network.direction == SEA, limits.relief_pixels
+    )
     tolerance = max(max(east - west, north - south) * _DETAIL, 0.5 * grid.transform.a)
 
     power = results.potential.theoretical.reach_kw[reaches.index] / reaches.length_m.to_numpy() * 1000
@@ -198,7 +196,7 @@ def _map(results: Results, economic_ids: pd.Series, limits: Limits) -> MapConten
     shown = np.sort(np.argsort(-reaches.area_km2.to_numpy(), kind="stable")[: limits.reaches])
     lines, grade = reaches.geometry.to_numpy()[shown], np.digitize(power[shown], breaks)
     error = np.digitize(results.runoff.errors.of_reaches[reaches.index[shown]], ERROR_LIMITS)
-    classes = np.unique(np.column_stack([grade, error]), axis=0).tolist()
+    classes = sorted(set(zip(grade.tolist(), error.tolist(), strict=True)))
     flagged = notice_places(notice for notice in results.notices if notice.severity != "note")
     parts = results.potential.economic.waterways
     assert parts is not None
@@ -228,20 +226,6 @@ def _map(results: Results, economic_ids: pd.Series, limits: Limits) -> MapConten
         existing_plants=Excerpt.of(_with_xy(results.potential.existing.plants), limits.rows, "developed_mwh"),
         notices=Excerpt(flagged.groupby("code").head(limits.flags), len(flagged)),
     )
-
-
-def _relief(terrain: Terrain, rows: Array, columns: Array, most_pixels: int) -> Relief:
-    grid = terrain.grid
-    margin = np.array([-1, 1]) * int(_MARGIN * max(np.ptp(rows), np.ptp(columns)) + 1)
-    (top, bottom), (left, right) = np.clip(rows + margin, 0, grid.shape[0]), np.clip(columns + margin, 0, grid.shape[1])
-    step = -(-max(bottom - top, right - left) // most_pixels)
-    window = np.s_[top:bottom:step, left:right:step]
-    # Each pixel is centred on the cell that it was taken from.
-    x, y = grid.corner_xy(top + (1 - step) / 2, left + (1 - step) / 2)
-    transform = Affine(grid.transform.a * step, 0, float(x), 0, grid.transform.e * step, float(y))
-    height_m, inside = terrain.routing.dem.height_m[window].copy(), terrain.inside[window].copy()
-    sea = terrain.routing.network.direction[window] == SEA
-    return Relief(height_m, inside, sea, Grid(transform, grid.crs, inside.shape))
 
 
 def _outline(relief: Relief, most_rings: int) -> Array:

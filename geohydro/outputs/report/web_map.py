@@ -15,6 +15,7 @@ from PIL import Image, ImageColor
 from geohydro.core.typing import Array
 from geohydro.outputs.html.i18n import Words
 from geohydro.outputs.html.numbers import figure, fixed, plain
+from geohydro.outputs.relief import hillshade
 from geohydro.outputs.report.content import CURVE_EXCEEDANCE, MapContent, ReportContent
 from geohydro.outputs.report.tables import described_plants, gauge_names, gauge_site_name, popup_table
 from geohydro.outputs.shortlist import plant_name
@@ -155,8 +156,6 @@ def _lines(area: MapContent, lines: Array) -> list[list[int]]:
 
 
 def _relief_image(area: MapContent) -> str:
-    from geohydro.outputs.figures.common import hillshade  # it loads matplotlib, which is slow
-
     relief, (per_x, per_y) = area.relief, area.metres_per_unit
     pixels = np.full((*relief.height_m.shape, 3), 245, np.float32)
     if min(relief.height_m.shape) > 1 and relief.inside.any():

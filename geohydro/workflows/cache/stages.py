@@ -119,9 +119,10 @@ class StageCache:
         named = {name for path in entries if (head := self._entry(path).head()) for name in head.scratch_stores}
         self._folder.clear_up(scratch for scratch in self._old_stores if scratch.name not in named)
 
-    def read_ahead(self, names: Iterable[str]) -> None:
-        """Begin to load these stages, which may well be reused, while the inputs are read. Not if memory is short."""
-        entries = [self._entry(self._folder.path / (name + STAGE)) for name in names]
+    def read_ahead(self, names: Iterable[str], next_stage: str) -> None:
+        """Begin to load these stages, and the next one's steps, as they may well be reused. Not if memory is short."""
+        paths = [self._folder.path / (name + STAGE) for name in names]
+        entries = map(self._entry, [*paths, *self._folder.path.glob(f"{next_stage}-*{STEP}")])
         heads = {entry: head for entry in entries if self._secret and not self._fresh and (head := entry.head())}
         if not self._old_stores and sum(head.memory_bytes for head in heads.values()) < process_memory_bytes() / 2:
             self._ahead = {entry.path: (head.key, self._loading.start(entry.read)) for entry, head in heads.items()}
