@@ -1,5 +1,7 @@
 """What the benchmarks share: where the data are, and timing a whole process."""
 
+import compileall
+import json
 import os
 import platform
 import re
@@ -9,11 +11,15 @@ import tempfile
 import threading
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
 DATA = Path(os.environ.get("GEOHYDRO_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
+#: A checkout of a release, to measure beside this one.
+RELEASE = os.environ.get("GEOHYDRO_RELEASE")
+STAGES = ("inputs", "terrain", "rainfall", "runoff", "potential", "outputs")
 
 
 def run_process(*arguments: object, **environment: str) -> tuple[float, float, str]:
@@ -31,7 +37,7 @@ def run_process(*arguments: object, **environment: str) -> tuple[float, float, s
         return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, output.read()
 
 
-def run_processes(*arguments: object) -> tuple[float, list[float], str]:
+def run_processes(*arguments: object, **environment: str) -> tuple[float, list[float], str]:
     """Like `run_process`, with the peak of it and of each process that it starts: its own, then the largest first."""
     peaks_gb, done = dict[int, float](), threading.Event()
 
@@ -44,11 +50,38 @@ def run_processes(*arguments: object) -> tuple[float, list[float], str]:
 
     threading.Thread(target=watch, daemon=True).start()
     try:
-        seconds, _, output = run_process(*arguments)
+        seconds, _, output = run_process(*arguments, **environment)
     finally:
         done.set()
     own_gb, *others_gb = peaks_gb.values()
     return seconds, [own_gb, *sorted(others_gb, reverse=True)], output
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    peaks_gb: list[float]
+    summary: dict
+
+    def print(self, name: str) -> "Run":
+        stages = (f"{self.summary['seconds'][stage]:.1f}" for stage in STAGES)
+        print_row(name, f"{self.seconds:.1f}", ", ".join(f"{peak:.2f}" for peak in self.peaks_gb[:4]), *stages)
+        return self
+
+
+def run_command(*arguments: object, out: str | None = None, checkout: str | None = None, **environment: str) -> Run:
+    """The command of this checkout or another, into `out` or a fresh folder. Its Python is compiled, as pip leaves it."""
+    root = Path(checkout or Path(__file__).parents[1])
+    compileall.compile_dir(root / "geohydro", quiet=1)
+    with tempfile.TemporaryDirectory() as fresh:
+        command = "-P", "-m", "geohydro", *arguments, "-o", out or fresh
+        seconds, peaks_gb, _ = run_processes(*command, PYTHONPATH=str(root), **environment)
+        return Run(seconds, peaks_gb, json.loads(Path(out or fresh, "summary.json").read_text("utf-8")))
+
+
+def print_heading() -> None:
+    print_machine()
+    print_row("Run", "Whole, s", "Peak of each process, GB", *STAGES)
 
 
 def print_machine() -> None:

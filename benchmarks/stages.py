@@ -1,38 +1,35 @@
-"""Whole runs, stage by stage, beside the pysheds baseline: python benchmarks/stages.py"""
+"""Whole runs, stage by stage, beside a release and the pysheds baseline: python benchmarks/stages.py"""
 
-import json
 import tempfile
 from pathlib import Path
 
-from measure import DATA, print_machine, print_row, run_process
+from measure import DATA, RELEASE, print_heading, print_row, run_command, run_process
 
-STAGES = ("inputs", "terrain", "rainfall", "runoff", "potential", "outputs")
-REPEATS = 3
+CHECKOUTS = {"": None} | ({", release": RELEASE} if RELEASE else {})
 
 
-def time_run(name: str, *arguments: object, repeats: int = REPEATS, **environment: str) -> None:
-    """Print the quickest of some runs, each into a fresh folder."""
-    runs = []
+def time_runs(name: str, repeats: int, *arguments: object, is_first_use: bool = False) -> None:
+    """Print the median run of each checkout. They take turns, since the machine's speed drifts."""
+    runs = {suffix: [] for suffix in CHECKOUTS}
     for _ in range(repeats):
-        with tempfile.TemporaryDirectory() as out:
-            seconds, peak_gb, _ = run_process("-m", "geohydro", *arguments, "-o", out, **environment)
-            runs.append((seconds, peak_gb, json.loads((Path(out) / "summary.json").read_text("utf-8"))["seconds"]))
-    seconds, peak_gb, stages = min(runs, key=lambda run: run[0])
-    print_row(name, f"{seconds:.1f}", f"{peak_gb:.2f}", *(f"{stages[stage]:.1f}" for stage in STAGES))
+        for suffix, checkout in CHECKOUTS.items():
+            with tempfile.TemporaryDirectory() as empty:
+                cache = {"NUMBA_CACHE_DIR": empty} if is_first_use else {}
+                runs[suffix].append(run_command(*arguments, checkout=checkout, **cache))
+    for suffix, own in runs.items():
+        sorted(own, key=lambda run: run.seconds)[repeats // 2].print(name + suffix)
 
 
 def main() -> None:
-    print_machine()
-    print_row("Run", "Whole process, s", "Peak, GB", *STAGES)
-    with tempfile.TemporaryDirectory() as empty_cache:
-        time_run("Demo, first use", "demo", repeats=1, NUMBA_CACHE_DIR=empty_cache)
-    time_run("Demo", "demo")
+    print_heading()
+    time_runs("Demo, first use", 3, "demo", is_first_use=True)
+    time_runs("Demo", 5, "demo")
     severn = DATA / "severn"
-    time_run("Severn, ratio", "run", severn / "study.toml", "--set", "flow.method=ratio")
-    time_run("Severn, tank", "run", severn / "study.toml", repeats=1)
+    time_runs("Severn, ratio", 3, "run", severn / "study.toml", "--set", "flow.method=ratio")
+    time_runs("Severn, tank", 1, "run", severn / "study.toml")
     baseline = Path(__file__).with_name("pysheds_baseline.py"), *sorted((severn / "dem").glob("*.zip"))
     seconds, peak_gb, _ = min(run_process(*baseline) for _ in range(2))  # the first may have to compile
-    print_row("pysheds baseline", f"{seconds:.1f}", f"{peak_gb:.2f}", *[""] * len(STAGES))
+    print_row("pysheds baseline", f"{seconds:.1f}", f"{peak_gb:.2f}")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ _HELPER_MODULES = [f"geohydro.outputs.{name}" for name in ("gis.arrow", "workboo
 
 
 def main() -> None:
-    tune_process()
+    tune_process(has_memory_to_spare=not any(word.startswith("--memory") for word in sys.argv))
     is_run = sys.argv[1:2] in (["run"], ["demo"]) and "--help" not in sys.argv
     try:
         with with_helper(*_HELPER_MODULES) if is_run else nullcontext():

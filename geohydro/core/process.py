@@ -10,7 +10,7 @@ _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
 _MALLOC_BYTES = {_TRIM_THRESHOLD: 128 << 20, _TOP_PAD: 64 << 20, _MMAP_THRESHOLD: 32 << 20}
 
 
-def tune_process() -> None:
+def tune_process(*, has_memory_to_spare: bool = True) -> None:
     # The libraries make a million lasting objects as they load. Looking for cycles among them takes as long as a
     # small study does.
     gc.set_threshold(200_000)
@@ -18,6 +18,6 @@ def tune_process() -> None:
     for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     # Otherwise numpy's passing arrays go back to the system, and each of their pages must be fetched and cleared anew.
-    if platform.libc_ver()[0] == "glibc":
+    if has_memory_to_spare and platform.libc_ver()[0] == "glibc":
         for parameter, size in _MALLOC_BYTES.items():
             ctypes.CDLL(None).mallopt(parameter, size)

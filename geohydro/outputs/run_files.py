@@ -1,9 +1,10 @@
 """All the files of a run. Each is begun as soon as its stage is done, unless the last run's is still right."""
 
+from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from geohydro.core.helper import on_helper, thread_count
 from geohydro.core.kernels import Background
@@ -26,6 +27,8 @@ from geohydro.outputs.shortlist.field_files import FIELD_FILES, write_field_file
 from geohydro.outputs.summary import run_summary
 from geohydro.terrain import Terrain
 from geohydro.tiling import in_parallel
+
+T = TypeVar("T")
 
 _PACKAGE, _FLOWS = "potential.gpkg", "flows.nc"
 _QGIS_FILES = (PROJECT, *map(style_file, RASTERS))
@@ -85,8 +88,8 @@ class RunFiles:
             write_geopackage(folder / _PACKAGE, layers, *wording)
             flush(folder / _PACKAGE)  # so that the swap has little left to wait for
 
-        self._background.start(finish_package)
-        self._background.start(partial(write_inventory, folder, results))
+        self._start(finish_package)
+        self._start(partial(write_inventory, folder, results))
         self._background.start(partial(on_helper, save_map, folder / "map.png", gather_map(results, reaches)))
         if not self._earlier.take(folder / _FLOWS, self._key(_FLOWS, results.name, results.rainfall, results.runoff)):
             write_flows(folder / _FLOWS, results)
@@ -103,19 +106,26 @@ class RunFiles:
         write_project(folder / _PACKAGE, RASTERS, results.name, *wording, abstracts)
         return summary
 
+    def _start(self, work: Callable[[], T]) -> Future[T]:
+        """In tiles, what needs this process's memory is done one at a time."""
+        future = self._background.start(work)
+        if self._stages["terrain"].grid.tiling is not None:
+            future.result()
+        return future
+
     def _key(self, name: str, *sources: object) -> str | None:
         return self.keys.setdefault(name, self._earlier.key_of(name, *sources))
 
     def _begin_what_is_ready(self) -> None:
         stages, terrain = self._stages, self._stages["terrain"]
-        if "runoff" in stages and self._land_layers is None:
-            land = stages["features"], stages["rainfall"], stages["runoff"]
-            self._land_layers = self._background.start(partial(self._begin_package, self._key(_PACKAGE, *land), *land))
         names = [name for name, raster in RASTERS.items() if raster.stage in stages and name not in self.keys]
         for name in names:
             self._key(name, terrain, RASTERS[name].source(terrain, stages[RASTERS[name].stage]))
         for some in [names] if terrain.grid.tiling else [[name] for name in names]:
             self._background.start(partial(self._write_rasters, terrain, some))
+        if "runoff" in stages and self._land_layers is None:
+            land = stages["features"], stages["rainfall"], stages["runoff"]
+            self._land_layers = self._start(partial(self._begin_package, self._key(_PACKAGE, *land), *land))
 
     def _begin_package(self, key: str | None, *land: Any) -> bool:
         """Whether its first layers are the last run's. It then has the reaches too."""

@@ -10,6 +10,7 @@ import pandas as pd
 
 from geohydro.core.checkpoint import resumable
 from geohydro.core.kernels import in_threads
+from geohydro.core.notices import notify
 from geohydro.core.progress import counting
 from geohydro.core.typing import Array
 from geohydro.potential.candidates import Candidates, PlantDesigner, list_candidates, resized, with_water
@@ -25,7 +26,7 @@ from geohydro.potential.rules import longest_waterway_m
 from geohydro.potential.siting import Paths, best_set
 from geohydro.terrain import Terrain
 from geohydro.terrain.flowdir.chains import roots
-from geohydro.tiling.blocks import has_cluster, share_out
+from geohydro.tiling.blocks import WorkerMemoryError, has_cluster, share_out
 
 #: The prices of the supply curve, as multiples of what a MWh is worth.
 _PRICE_MULTIPLES = 2.0 ** (np.arange(-8, 13) / 4)
@@ -90,20 +91,27 @@ class Selection:
 
 def select_plants(space: SearchSpace) -> Selection:
     """Choose both sets and trace the supply curve. To save memory, only the chosen plants of a batch are kept."""
-    batches, results = _whole_basins(space.river.reaches.next), []
+    batches, results = _whole_basins(space.river.reaches.next), dict[int, tuple[Selection, Counter[str]]]()
     # A change of price leaves the candidates as they are, so they are found without it, and kept.
     unpriced = replace(space.designer.rules, max_cost_per_mwh=1.0, tariffs_by_kw={})
     select = partial(_select_among, space, replace(space, designer=replace(space.designer, rules=unpriced)))
     with counting(len(batches), "siting plants") as step:
-        if has_cluster():
-            results = share_out(select, batches, lambda *_: step())
-        else:  # each has work for all cores
-            for members in batches:
-                results.append(select(members))
-                step()
-    found = [selection for selection, _ in results]
-    for _, removed in results:
-        space.removed.update(removed)
+
+        def keep(at: int, result: tuple[Selection, Counter[str]]) -> None:
+            results[at] = result
+            step()
+
+        try:
+            if has_cluster():
+                share_out(select, batches, keep)
+        except WorkerMemoryError:
+            notify("basin_over_memory", reaches=max(len(own) for at, own in enumerate(batches) if at not in results))
+        for at, members in enumerate(batches):  # one at a time, as each has work for all cores
+            if at not in results:
+                keep(at, select(members))
+    found = [results[at][0] for at in range(len(batches))]
+    for at in range(len(batches)):
+        space.removed.update(results[at][1])
     supply = sum(each.supply_curve for each in found)
     assert isinstance(supply, pd.DataFrame)
     supply.insert(0, "price_per_mwh", space.designer.rules.max_cost_per_mwh * _PRICE_MULTIPLES)

@@ -30,6 +30,10 @@ Runner = Callable[[Callable[[Any], Any], Sequence[Any], Done], list[Any]]
 _runner: ContextVar[Runner | None] = ContextVar("tile_runner", default=None)
 
 
+class WorkerMemoryError(InputError):
+    """A task is too large for the workers of a cluster."""
+
+
 @dataclass(frozen=True)
 class Block:
     """The part of a grid that one piece of raster work sees.

@@ -14,7 +14,7 @@ from typing import Any
 from geohydro.core.helper import thread_count
 from geohydro.core.messages import InputError
 from geohydro.core.notices import Case, collect_notices, report
-from geohydro.tiling.blocks import Done, Runner
+from geohydro.tiling.blocks import Done, Runner, WorkerMemoryError
 from geohydro.tiling.pickling import ClosurePickler
 from geohydro.tiling.scratch import ScratchStore
 
@@ -118,7 +118,7 @@ def _run(
             futures[at].release()
             done(at, results[at][0])
     except KilledWorker:
-        raise InputError(
+        raise WorkerMemoryError(
             "A task has ended several workers in turn, most likely for lack of memory. Give each worker more, and set "
             "--memory to what each has."
         ) from None

@@ -25,7 +25,7 @@ _LEAST_MEMORY_BYTES = 1_000_000_000
 #: The peak of any task, for each cell of its tile.
 _TASK_BYTES_PER_CELL = 120
 #: With its cells and its share of the catchments and plants; benchmarks/national.py measures it.
-_BYTES_PER_REACH = 1500
+_BYTES_PER_REACH = 2500
 _LEAST_SIDE, _MOST_SIDE = 64, 2048
 _UNITS = {"mb": 1e6, "gb": 1e9, "tb": 1e12, "mib": 2**20, "gib": 2**30, "tib": 2**40}
 
@@ -119,7 +119,7 @@ def process_memory_bytes() -> int:
 
 
 def check_main_process(reach_count: int) -> None:
-    """Tiles bound the rasters, but the rivers stay in one process."""
+    """Rasters, zones and river basins go to the workers, but the table of all reaches stays in this process."""
     if (needed := PROGRAM_BYTES + reach_count * _BYTES_PER_REACH) > process_memory_bytes():
         notify(
             "reaches_over_memory", reaches=reach_count, needed_gb=needed / 1e9, allowed_gb=process_memory_bytes() / 1e9

@@ -15,6 +15,7 @@ from geohydro.potential.siting import Paths, best_plants, best_set
 from geohydro.rainfall import analyse_rain
 from geohydro.runoff import FlowOptions, analyse_runoff
 from geohydro.terrain import analyse_terrain, route
+from geohydro.tiling.blocks import WorkerMemoryError, run_by
 from tests.support import dem_of, hills
 
 
@@ -138,7 +139,7 @@ def test_both_sets_equal_brute_force_with_every_layout_and_constraint_on():
     assert layouts_chosen == {"diversion", "weir"} and sum(economic_counts) > 0
 
 
-def test_batches_of_basins_choose_the_same_plants_as_one_batch(monkeypatch):
+def test_batches_of_basins_choose_the_same_plants_as_one_batch(monkeypatch, log):
     terrain = analyse_terrain(route(dem_of(hills(3, (90, 90)))), 0.05)
     runoff = analyse_runoff(analyse_rain(terrain, annual_mm=12_000.0), options=FlowOptions(coefficient=1))
     x, y = terrain.grid.centre_xy(terrain.reaches.first_cell[::40])
@@ -153,7 +154,14 @@ def test_batches_of_basins_choose_the_same_plants_as_one_batch(monkeypatch):
         "constraints._SHAPES_AT_ONCE",
     ):
         monkeypatch.setattr(f"geohydro.potential.{size}", 17)
-    batched = analyse_potential(terrain, runoff, rules, constraints)
+
+    def cluster_that_fails_after_one(work, items, done):
+        done(1, work(items[1]))
+        raise WorkerMemoryError("too large")
+
+    with run_by(cluster_that_fails_after_one):
+        batched = analyse_potential(terrain, runoff, rules, constraints)
+    assert "basin_over_memory" in log.codes
     assert len(whole.plants) > 17 and len(whole.economic_plants) and whole.excluded.any()
     for table in ("plants", "economic_plants", "supply_curve"):
         pd.testing.assert_frame_equal(getattr(batched, table), getattr(whole, table))

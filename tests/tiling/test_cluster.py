@@ -5,7 +5,9 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 
+import numpy as np
 import psutil
 import pytest
 
@@ -13,8 +15,11 @@ import geohydro
 from geohydro import InputError
 from geohydro.core.notices import notify
 from geohydro.core.progress import watched_by
+from geohydro.runoff.tanks.calibration import Calibration, Target, calibrate_each
+from geohydro.runoff.tanks.models import Weather
 from geohydro.tiling import cluster
 from geohydro.tiling.resources import Machine
+from tests.support import DAYS, river, storms
 from tests.tiling.support import assert_same_files
 
 LOOPBACK = "127.0.0.1"
@@ -69,6 +74,13 @@ def test_a_worker_that_is_killed_mid_run_costs_only_its_tasks(study, tmp_path, s
     assert len(first_steps) > 30 and workers[0].poll() is not None and len(client.nthreads()) == 1
     geohydro.run(study, tmp_path / "memory", cache=False)
     assert_same_files(tmp_path / "cluster", tmp_path / "memory")
+
+    weather, target = Weather(storms(1).to_numpy(), np.ones(len(DAYS))), Target(river(storms(1), 5).to_numpy(), 5)
+    fit = partial(calibrate_each, "tank4", [weather] * 2, [target] * 2, lambda: None)
+    with Machine(scheduler=client.scheduler.address).working_in(tmp_path), monkeypatch.context() as patch:
+        patch.setattr(Calibration, "search", None)  # so that only a worker can fit them
+        on_workers = fit()
+    assert on_workers == fit()
 
     monkeypatch.setattr(cluster, "_POLL_SECONDS", 0.2)
     with Machine(scheduler=client.scheduler.address).working_in(tmp_path):

@@ -32,17 +32,14 @@ def _stream(columns: dict[str, pd.Series | Array]) -> Any:
 
 def _array(column: pd.Series) -> Any:
     is_known, kind = column.notna().to_numpy(), column.dtype.kind
-    if kind not in "biufM":
+    if kind not in "biuf":
         texts = [
             str(text).encode(errors="replace") if known else None for text, known in zip(column, is_known, strict=True)
         ]
         return _of_bytes(nanoarrow.string(), texts)
-    if kind == "M":
-        schema, values = nanoarrow.timestamp("ms"), column.to_numpy("datetime64[ms]").view(np.int64)
-    else:
-        dtype = getattr(column.dtype, "numpy_dtype", column.dtype)
-        values = column.to_numpy() if dtype is column.dtype else column.to_numpy(dtype, na_value=0)
-        schema = nanoarrow.bool_() if kind == "b" else getattr(nanoarrow, values.dtype.name)()
+    dtype = getattr(column.dtype, "numpy_dtype", column.dtype)
+    values = column.to_numpy() if dtype is column.dtype else column.to_numpy(dtype, na_value=0)
+    schema = nanoarrow.bool_() if kind == "b" else getattr(nanoarrow, values.dtype.name)()
     content = _bits(values) if kind == "b" else np.ascontiguousarray(values)
     return nanoarrow.c_array_from_buffers(schema, len(column), [_bits(is_known), content])
 
