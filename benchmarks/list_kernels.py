@@ -14,8 +14,11 @@ import geohydro
 from geohydro.samples import demo_study
 from geohydro.workflows.compile_ahead import LIST
 
-#: A run comes to these in the opposite order, so the two processes meet in the middle. The rest of the terrain is "".
-ORDER = ("outputs", "potential", "runoff", "rainfall", "", "terrain.flowdir", "terrain.raster_ops.components", "inputs")
+#: About half of the compiling, in the order of a run. The helper then ends as the command comes to the plants.
+ORDER = (
+    *("outputs", "terrain.ridgelines", "terrain.depressions", "rainfall", "runoff", "terrain.steps"),
+    *(f"potential.{part}" for part in ("theoretical", "layout.pools", "layout.routes", "plant", "siting", "layout")),
+)
 
 
 def described(kind: types.Type) -> object:
@@ -30,8 +33,8 @@ def name_of(own: object) -> str:
     return f"{own.__module__.removeprefix('geohydro.')}.{own.__name__}"
 
 
-def place(name: str) -> tuple[int, str]:
-    return ORDER.index(max((part for part in ORDER if name.startswith(part)), key=len)), name
+def place(name: str) -> int | None:
+    return next((at for at, part in enumerate(ORDER) if name.startswith(part)), None)
 
 
 def main() -> None:
@@ -40,7 +43,8 @@ def main() -> None:
     modules = [module for name, module in sys.modules.items() if name.startswith("geohydro.")]
     kernels = {name_of(own): own for module in modules for own in vars(module).values() if isinstance(own, Dispatcher)}
     # Two processes that save different forms of one kernel at once could mix them up, so such a one is left out.
-    names = sorted((name for name, kernel in kernels.items() if len(kernel.signatures) == 1), key=place)
+    names = [name for name, kernel in kernels.items() if len(kernel.signatures) == 1 and place(name) is not None]
+    names.sort(key=lambda name: (place(name), name))
     lines = [json.dumps([name, *map(described, kernels[name].signatures[0])]) + "\n" for name in names]
     LIST.write_text("".join(lines), encoding="utf-8")
 

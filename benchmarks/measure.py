@@ -70,9 +70,9 @@ class Run:
 
 
 def run_command(*arguments: object, out: str | None = None, checkout: str | None = None, **environment: str) -> Run:
-    """The command of this checkout or another, into `out` or a fresh folder. Its Python is compiled, as pip leaves it."""
+    """The command of this checkout or another, into `out` or a fresh folder."""
     root = Path(checkout or Path(__file__).parents[1])
-    compileall.compile_dir(root / "geohydro", quiet=1)
+    compileall.compile_dir(root / "geohydro", quiet=1)  # as pip leaves it
     with tempfile.TemporaryDirectory() as fresh:
         command = "-P", "-m", "geohydro", *arguments, "-o", out or fresh
         seconds, peaks_gb, _ = run_processes(*command, PYTHONPATH=str(root), **environment)

@@ -11,9 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import rasterio
-from measure import DATA, print_machine, print_row, run_process
+from measure import DATA, STAGES, print_machine, print_row, run_process
 from scipy.signal import lfilter
-from stages import STAGES
 
 from geohydro.units import DAYS_PER_YEAR, M3S_PER_MM_DAY_KM2
 

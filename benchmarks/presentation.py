@@ -31,7 +31,6 @@ def time_parts() -> None:
     seconds["QGIS project and styles"] += time.perf_counter()
     from geohydro.outputs import run_files
     from geohydro.outputs.gis import geopackage, rasters
-    from geohydro.workflows import pipeline
 
     def add_to(part: str, module: object, name: str) -> None:
         function = getattr(module, name)
@@ -44,8 +43,8 @@ def time_parts() -> None:
 
         setattr(module, name, timed)
 
-    add_to("Report", pipeline, "gather_report")
-    add_to("Report", pipeline, "write_report")
+    add_to("Report", run_files, "gather_report")
+    add_to("Report", run_files, "write_report")
     add_to("QGIS project and styles", run_files, "write_project")
     add_to("QGIS project and styles", geopackage, "embed_styles")
 

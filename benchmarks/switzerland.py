@@ -24,9 +24,7 @@ def main() -> None:
         summary = run_command("run", STUDY, "--set", "flow.method=tank", *TANKS[name]).print(name).summary
         kges = [gauge["kge"] for gauge in summary["flow_gauges"].values() if gauge["scored_on"] == "calibration"]
         left_out = summary["leave_one_out"][summary["flow_scale"]]
-        print(
-            f"{len(kges)} zones: KGE at the median {np.median(kges):.6f}, at the worst tenth {np.quantile(kges, 0.1):.6f}"
-        )
+        print(f"{len(kges)} zones: median KGE {np.median(kges):.6f}, worst tenth {np.quantile(kges, 0.1):.6f}")
         print({key: round(value, 5) for key, value in left_out.items() if key.startswith("median")})
         print({key: summary[key] for key in ("theoretical_mwh", "technical_mwh", "economic_mwh", "plants")})
 

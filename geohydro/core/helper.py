@@ -55,17 +55,18 @@ class _Helper:
                     result, error = pickle.load(answers)
                 except (OSError, EOFError, pickle.UnpicklingError):
                     raise InputError(
-                        "The process that writes the results was ended, most likely for lack of memory. Run again: "
-                        "the finished stages are kept. With NUMBA_NUM_THREADS=1, no second process is used."
+                        f"The process that writes the results has ended with status {self.end()}, perhaps for lack "
+                        "of memory. Run again: the finished stages are kept. If it recurs, set NUMBA_NUM_THREADS=1, "
+                        "so that one process does all the work and can tell what is wrong."
                     ) from None
                 if error is not None:
                     raise error
                 return result
         return function(*arguments)  # it could not start
 
-    def end(self) -> None:
+    def end(self) -> int:
         self._process.kill()
-        self._process.wait()
+        return self._process.wait()
 
 
 _helper: ContextVar[_Helper | None] = ContextVar("helper", default=None)
@@ -118,5 +119,5 @@ def _serve(modules: Sequence[str]) -> None:
 
 
 if __name__ == "__main__":
-    tune_process()
+    tune_process(has_memory_to_spare=False)
     _serve(sys.argv[1:])

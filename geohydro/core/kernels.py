@@ -9,7 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -62,15 +62,29 @@ def in_threads(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list
         wait([future for future in futures if not future.cancel()])
 
 
+class StoppedError(Exception):
+    """The work in the background is no longer wanted."""
+
+
+_stopping: ContextVar[threading.Event | None] = ContextVar("stopping", default=None)
+
+
+def check_stopped() -> None:
+    """For long work that may run in the background, where Ctrl-C does not reach."""
+    if (stopping := _stopping.get()) and stopping.is_set():
+        raise StoppedError
+
+
 class Background:
     """Work that goes on beside the caller's, in the order given. With one core allowed, it is done at once."""
 
     def __init__(self, threads: int) -> None:
-        self._pool = ThreadPoolExecutor(threads, _WORKER_NAME)
+        self._pool, self._stopping = ThreadPoolExecutor(threads, _WORKER_NAME), threading.Event()
         self._begun: list[Future[Any]] = []
 
     def start(self, work: Callable[[], _Result]) -> Future[_Result]:
-        self._begun.append(future := self._pool.submit(copy_context().run, work))
+        (context := copy_context()).run(_stopping.set, self._stopping)
+        self._begun.append(future := self._pool.submit(context.run, work))
         if thread_count() <= 1:
             wait([future])
         return future
@@ -82,7 +96,8 @@ class Background:
             del self._begun[0]
 
     def stop(self) -> None:
-        """Drop what has not begun, and wait for the rest."""
+        """Drop what has not begun, and wait for the rest to end or to stop."""
+        self._stopping.set()
         self._pool.shutdown(cancel_futures=True)
         self._begun.clear()
 

@@ -88,9 +88,9 @@ class RunFiles:
             write_geopackage(folder / _PACKAGE, layers, *wording)
             flush(folder / _PACKAGE)  # so that the swap has little left to wait for
 
+        self._background.start(partial(on_helper, save_map, folder / "map.png", gather_map(results, reaches)))
         self._start(finish_package)
         self._start(partial(write_inventory, folder, results))
-        self._background.start(partial(on_helper, save_map, folder / "map.png", gather_map(results, reaches)))
         if not self._earlier.take(folder / _FLOWS, self._key(_FLOWS, results.name, results.rainfall, results.runoff)):
             write_flows(folder / _FLOWS, results)
             self._background.start(partial(flush, folder / _FLOWS))

@@ -127,7 +127,8 @@ def _without_short_pieces(tree: Tree) -> Tree:
 def _within_gaps(below: Array, marked: Array) -> Array:
     """The marked cells, and those on a short way from one marked cell to the next."""
     far = _WIDEST_GAP + 2
-    since, until = np.full(len(below), far), np.full(len(below), far)
+    since, until = np.empty(len(below), np.int64), np.empty(len(below), np.int64)
+    since[:] = until[:] = far
     for at in range(len(below)):
         if marked[at]:
             since[at] = 0

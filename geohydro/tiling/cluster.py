@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from geohydro.core.helper import thread_count
+from geohydro.core.kernels import check_stopped
 from geohydro.core.messages import InputError
 from geohydro.core.notices import Case, collect_notices, report
 from geohydro.tiling.blocks import Done, Runner, WorkerMemoryError
@@ -19,7 +20,7 @@ from geohydro.tiling.pickling import ClosurePickler
 from geohydro.tiling.scratch import ScratchStore
 
 _LOOPBACK = "127.0.0.1"
-_CONNECT_SECONDS, _VERSION_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 15, 120, 300, 5
+_CONNECT_SECONDS, _VERSION_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 15, 120, 300, 1
 _SAME_VERSIONS = "All need the same versions of Python, distributed and geohydro as this machine."
 _RUN_AGAIN = "Run again: the finished stages are kept."
 #: Tasks keep nothing in a worker, so pausing it or spilling would free nothing. It is restarted at its limit instead.
@@ -138,6 +139,7 @@ def _as_finished(client: Any, futures: list[Any]) -> Iterator[int]:
         future.add_done_callback(lambda _, at=at: finished.put(at))
     for _ in futures:
         while True:
+            check_stopped()
             try:
                 yield finished.get(timeout=_POLL_SECONDS)
                 break

@@ -1,6 +1,6 @@
 """On a first run, compiling the later stages' kernels in the helper while this process compiles the earlier ones.
 
-first_kernels.jsonl lists those that the demo calls, with the types of their arguments, the last stage first. The helper
+first_kernels.jsonl lists them, with the types of the arguments that the demo gives. The helper
 leaves their machine code in numba's cache. An entry that is missing or out of date only costs time, and
 benchmarks/list_kernels.py renews the list.
 """
@@ -61,7 +61,16 @@ def listed_kernels() -> Iterator[tuple[Dispatcher, tuple[types.Type, ...]]]:
 
 def compile_listed() -> None:
     for kernel, signature in listed_kernels():
+        forget_older_code(kernel)
         kernel.compile(signature)
+
+
+def forget_older_code(kernel: Dispatcher) -> None:
+    """numba saves its index before the code. In between, another process would load the code of an earlier version."""
+    source = Path(kernel.py_func.__code__.co_filename)
+    for code in Path(str(kernel.stats.cache_path)).glob(f"{source.stem}.{kernel.py_func.__name__}-*.nbc"):
+        if code.stat().st_mtime < source.stat().st_mtime:
+            code.unlink(missing_ok=True)
 
 
 def _named(name: str) -> Any:

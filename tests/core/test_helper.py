@@ -1,8 +1,11 @@
-"""The command's second process."""
+"""The command's second process, and work in the background."""
 
 import os
 import subprocess
 import sys
+import threading
+import time
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -10,8 +13,9 @@ import pytest
 import geohydro
 from geohydro import InputError
 from geohydro.core.helper import on_helper, with_helper
+from geohydro.core.kernels import Background, StoppedError, check_stopped
 from geohydro.samples import demo_study
-from geohydro.workflows.compile_ahead import listed_kernels
+from geohydro.workflows.compile_ahead import forget_older_code, listed_kernels
 from tests.support import summary, write_study
 from tests.tiling.support import assert_same_files
 
@@ -65,4 +69,32 @@ def test_the_kernels_that_are_compiled_ahead_are_those_that_the_demo_calls(tmp_p
     geohydro.run(demo_study(), tmp_path, cache=False)
     listed = list(listed_kernels())
     stale = [kernel.__name__ for kernel, signature in listed if signature not in kernel.signatures]
-    assert len(listed) > 40 and stale == [], "run benchmarks/list_kernels.py"
+    assert len(listed) > 20 and stale == [], "run benchmarks/list_kernels.py"
+
+
+def test_the_code_of_an_earlier_version_is_removed_before_a_kernel_is_compiled_ahead(tmp_path, monkeypatch):
+    source = tmp_path / "one_kernel.py"
+    source.write_text("from geohydro.core.kernels import kernel\n@kernel\ndef one():\n    return 1\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    one = import_module("one_kernel").one
+    one()
+    for changed_s, count in ((-100, 1), (100, 0)):
+        os.utime(source, (time.time() + changed_s,) * 2)
+        forget_older_code(one)
+        assert len(list(Path(one.stats.cache_path).glob("one_kernel.*.nbc"))) == count
+
+
+def test_long_work_in_the_background_can_be_stopped():
+    has_begun = threading.Event()
+
+    def wait_for_workers():
+        has_begun.set()
+        for _ in range(6000):
+            check_stopped()
+            time.sleep(0.01)
+
+    background = Background(1)
+    waiting = background.start(wait_for_workers)
+    has_begun.wait()
+    background.stop()
+    assert isinstance(waiting.exception(), StoppedError)

@@ -24,7 +24,7 @@ class Chain(SimpleNamespace):
 def layouts_on(heights_m, rules, free=(1, 1, 1), passable=(1, 1, 1), highest_pool_m=(99, 99, 99), inside=(1, 1, 1)):
     heights_m, (free, passable, inside) = np.array(heights_m), np.array([free, passable, inside], bool)
     reaches = Chain(next=np.array([1, 2, -1]), length_m=np.full(3, 500.0), area_km2=FLOW_M3S, inside=inside)
-    reaches.z_top_m, reaches.z_bottom_m = heights_m[:-1], heights_m[1:]
+    reaches.z_top_m, reaches.z_bottom_m, reaches.drop_m = heights_m[:-1], heights_m[1:], -np.diff(heights_m)
     river = AvailableReaches(reaches, FLOW_M3S, free, passable, np.array(highest_pool_m, float), np.arange(3))
     return list_layouts(river, np.arange(3), rules, Counter())
 

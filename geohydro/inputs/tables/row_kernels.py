@@ -55,9 +55,9 @@ def _scan(text: Array, delimiter: int, starts: Array, lines: Array, widths: Arra
 @kernel
 def has_only_figures(text: Array, starts: Array, delimiter: int, column: int) -> Array:
     """Whether a column's cell in each row starts with a digit, and has no letter but the T and Z of an ISO time."""
-    found = np.zeros(len(starts) - 1, np.bool_)
+    found = np.empty(len(starts) - 1, np.bool_)
     for row in range(len(found)):
-        position, is_quoted = 0, False
+        position, is_quoted, found[row] = 0, False, False
         for byte in text[starts[row] : starts[row + 1] - 1 if text[starts[row]] != _HASH else 0]:
             if byte == _QUOTE:
                 is_quoted = not is_quoted

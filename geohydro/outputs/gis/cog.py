@@ -17,7 +17,7 @@ from rasterio.io import MemoryFile
 
 from geohydro._version import FORMAT_VERSION
 from geohydro.core.grid import Grid
-from geohydro.core.kernels import kernel
+from geohydro.core.kernels import check_stopped, kernel
 from geohydro.core.typing import Array
 from geohydro.outputs.gis import tiff
 from geohydro.tiling.raster import Reader
@@ -76,6 +76,7 @@ class _Pyramid:
         return values
 
     def _from_raster(self, row: int, column: int) -> Array | None:
+        check_stopped()
         (rows, columns), top, left = self.shapes[0], row * _TILE, column * _TILE
         values = self._read((top, left, min(top + _TILE, rows), min(left + _TILE, columns)))
         if self._is_empty(values[::16, ::16]) and (not any(values.strides) or self._is_empty(values)):

@@ -258,6 +258,8 @@ def _double_mass_curves(rainfall: Rainfall, limits: Limits) -> tuple[DoubleMass,
     if rainfall.field is None or rainfall.thiessen.empty:
         return ()
     records = rainfall.field.records
+    if not records.columns.isin(rainfall.gauges.index).all():  # the method "mean" keeps only the gauges' mean
+        return ()
     places_m = plane_places_m(rainfall.terrain.grid, _with_xy(rainfall.gauges).loc[records.columns])
     breaks = {finding.id: finding.start for finding in rainfall.findings if finding.check == "break"}
     by_weight = rainfall.thiessen.sort_values("area_km2", ascending=False, kind="stable").id

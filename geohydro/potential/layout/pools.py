@@ -62,7 +62,8 @@ def pool_sums(rivers: Upstream, foot: Array, level_m: Array, values: Array) -> A
 @kernel
 def pool_of_reaches(rivers: Upstream, foot: Array, level_m: Array) -> Array:
     """For each reach, the one among some pools that drowns it, or -1. A `foot` of -1 has no pool."""
-    pools = np.full(len(rivers.first), -1)
+    pools = np.empty(len(rivers.first), np.int64)
+    pools[:] = -1
     for pool in range(len(foot)):
         reach = foot[pool]
         while reach >= 0:

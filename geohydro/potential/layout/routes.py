@@ -222,7 +222,7 @@ def _is_clear(
     return True
 
 
-@kernel
+@subkernel
 def trace_contour(ground: Ground, origin: Origin, bank: int, budget_m: float, line: Array) -> int:
     """Follow the intake's contour along one bank, between a high cell and a low one, and give its number of points.
 
@@ -304,14 +304,14 @@ def _head_tank(
     return np.nan, np.nan
 
 
-@kernel
+@subkernel
 def tunnel_point(tank_south: float, tank_east: float, swing: float, along: float) -> tuple[float, float]:
     """The place at a share of a tunnel's length."""
     aside = swing * (1 - abs(2 * along - 1))
     return tank_south * along - tank_east * aside, tank_east * along + tank_south * aside
 
 
-@kernel
+@subkernel
 def cover_tunnel(
     ground: Ground, origin: Origin, tank_south: float, tank_east: float, swing: float, covered: Array
 ) -> int:

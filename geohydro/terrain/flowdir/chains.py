@@ -54,7 +54,8 @@ def tree_by_basins(network: Network, cells: Array) -> Tree:
 def sources_first(below: Array) -> Array:
     """An order of a forest's members, depth first. Members of a loop are left out."""
     count = len(below)
-    first_donor, sibling = np.full(count, -1, np.int32), np.full(count, -1, np.int32)
+    first_donor, sibling = np.empty(count, np.int32), np.empty(count, np.int32)
+    first_donor[:] = sibling[:] = -1
     for at in range(count - 1, -1, -1):
         if below[at] >= 0:
             sibling[at], first_donor[below[at]] = first_donor[below[at]], at
@@ -83,7 +84,8 @@ def tree_of(network: OrderedNetwork, mask: Array) -> Tree:
 @kernel
 def main_donors(below: Array, area_km2: Array) -> Array:
     """For each member of a tree, the first of the largest that drain into it, or -1. Rounding breaks no tie."""
-    main = np.full(len(below), -1)
+    main = np.empty(len(below), np.int64)
+    main[:] = -1
     for at in range(len(below)):
         if below[at] >= 0 and (main[below[at]] < 0 or area_km2[at] > area_km2[main[below[at]]] * (1 + 1e-9)):
             main[below[at]] = at

@@ -4,6 +4,8 @@ Each cell takes the cheapest path to a way out. A step costs its length divided 
 from the shore, so paths gather along the middle. Only one flat at a time is in the heap.
 """
 
+from typing import Any
+
 import numpy as np
 
 from geohydro.core.kernels import by_strips, in_threads, kernel, subkernel, wide_int
@@ -12,6 +14,8 @@ from geohydro.terrain.flowdir.d8 import BEYOND, FLAT, FLAT_DEFERRED, FLAT_SEEN, 
 
 _STEP_LENGTH = np.array([1.0, 2**0.5] * 4, np.float32)
 _BATCHES = 16
+
+Work = tuple[Array, Array, Array, Array, Array, Array]
 
 
 def drain_flats(height_m: Array, direction: Array, scratch: Array) -> Array:
@@ -26,8 +30,7 @@ def drain_flats(height_m: Array, direction: Array, scratch: Array) -> Array:
     def in_strip(top: int, bottom: int) -> tuple[Array, Array, int]:
         start, stop = top * columns, bottom * columns
         seeds = np.flatnonzero(direction[top:bottom] == FLAT) + start
-        closed, deferred, cell_count = _drain_flats_at(seeds, len(seeds), FLAT, start, stop, *rasters)
-        return closed.copy(), deferred.copy(), cell_count
+        return _drain_flats_at(seeds, len(seeds), FLAT, start, stop, *rasters)
 
     closed, deferred, deferred_cells = zip(*by_strips(in_strip, rows), strict=True)
     across_strips = drain_deferred(np.concatenate(deferred), sum(deferred_cells), height_m, direction, scratch)
@@ -44,7 +47,10 @@ def redirect_opened_flats(closed: Array, height_m: Array, direction: Array, scra
     """Once a path has been carved out of each closed flat, let all of it drain to where that path leaves."""
     rasters = (height_m.ravel(), direction.ravel(), scratch.ravel(), cell_offsets(direction.shape[1]))
     batches = np.array_split(closed[closed[:, 1] > 2], _BATCHES)
-    in_threads(lambda batch: _redirect(batch, batch[:, 1].max(), *rasters), [batch for batch in batches if len(batch)])
+    in_threads(
+        lambda batch: _redirect(batch, _workspace(batch[:, 1].max()), *rasters),
+        [batch for batch in batches if len(batch)],
+    )
 
 
 @subkernel
@@ -70,13 +76,16 @@ def _pop(heap: Array, size: int) -> int:
     return least
 
 
-@subkernel
-def _workspace(most_cells: int) -> tuple[Array, Array, Array, Array, Array]:
-    """Cells, their distance from the shore, cost and direction, and the heap. Unused memory is never touched."""
+def _workspace(most_cells: int) -> Work:
+    """Cells, their distance from the shore, cost (and its bits) and direction, and the heap.
+
+    Unused memory is never touched.
+    """
     return (
         np.empty(most_cells, np.int32),
         np.empty(most_cells, np.int32),
-        np.empty(most_cells, np.float32),
+        cost := np.empty(most_cells, np.float32),
+        cost.view(np.int32),
         np.empty(most_cells, np.uint8),
         np.empty(2 * most_cells + 64, np.int64),
     )
@@ -85,14 +94,14 @@ def _workspace(most_cells: int) -> tuple[Array, Array, Array, Array, Array]:
 @subkernel
 def _drain(
     count: int,
-    work: tuple[Array, Array, Array, Array, Array],
+    work: Work,
     height_m: Array,
     direction: Array,
     place: Array,
     offsets: Array,
 ) -> bool:
     """Direct the flat whose cells are FLAT_SEEN and listed in the workspace. False if it has no way out."""
-    cells, from_shore, cost, choice, heap = work
+    cells, from_shore, cost, cost_bits, choice, heap = work
     level_m = height_m[cells[0]]
     on_shore, exits = 0, 0
     for index in range(count):
@@ -128,7 +137,6 @@ def _drain(
                 on_shore += 1
 
     # The bits of a positive float sort as the float does, so one integer holds both cost and cell.
-    cost_bits = cost.view(np.int32)
     size = wide_int(0)
     for index in range(count):
         cost[index] = np.inf
@@ -156,10 +164,21 @@ def _drain(
     return True
 
 
+def _drain_flats_at(seeds: Array, most_cells: int, *where: Any) -> tuple[Array, Array, int]:
+    """Returns the closed flats, a cell of each flat put off, and the number of cells put off."""
+    closed, deferred = np.empty((len(seeds), 2), np.int64), np.empty(len(seeds), np.int64)
+    room = _workspace(most_cells), np.empty(most_cells, np.uint8)
+    closed_count, deferred_count, deferred_cells = _drain_each(seeds, *room, closed, deferred, *where)
+    return closed[:closed_count].copy(), deferred[:deferred_count].copy(), deferred_cells
+
+
 @kernel
-def _drain_flats_at(
+def _drain_each(
     seeds: Array,
-    most_cells: int,
+    work: Work,
+    towards_seed: Array,
+    closed: Array,
+    deferred: Array,
     waiting: int,
     start: int,
     stop: int,
@@ -167,14 +186,9 @@ def _drain_flats_at(
     direction: Array,
     place: Array,
     offsets: Array,
-) -> tuple[Array, Array, int]:
-    """Drain the flats that lie wholly within cells `start` to `stop`, and put off the others.
-
-    Returns the closed flats, a cell of each flat put off, and the number of cells put off.
-    """
-    work = _workspace(most_cells)
-    cells, towards_seed = work[0], np.empty(most_cells, np.uint8)
-    closed, deferred = np.empty((len(seeds), 2), np.int64), np.empty(len(seeds), np.int64)
+) -> tuple[int, int, int]:
+    """Drain the flats that lie wholly within cells `start` to `stop`, and put off the others."""
+    cells = work[0]
     closed_count, deferred_count, deferred_cells = 0, 0, 0
     for seed in seeds:
         if direction[seed] != waiting:
@@ -207,12 +221,11 @@ def _drain_flats_at(
             closed_count += 1
         for index in range(count):
             place[cells[index]] = 0
-    return closed[:closed_count], deferred[:deferred_count], deferred_cells
+    return closed_count, deferred_count, deferred_cells
 
 
 @kernel
-def _redirect(closed: Array, most_cells: int, height_m: Array, direction: Array, place: Array, offsets: Array) -> None:
-    work = _workspace(most_cells)
+def _redirect(closed: Array, work: Work, height_m: Array, direction: Array, place: Array, offsets: Array) -> None:
     cells = work[0]
     for flat in range(len(closed)):
         way_out = closed[flat, 0]

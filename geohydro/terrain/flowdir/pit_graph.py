@@ -10,7 +10,7 @@ import numpy as np
 from geohydro.core.grid import Grid
 from geohydro.core.kernels import by_strips, kernel, subkernel, wide_int
 from geohydro.core.typing import Array
-from geohydro.terrain.flowdir.d8 import BEYOND, OUTLET, PIT, SEA, cell_offsets
+from geohydro.terrain.flowdir.d8 import BEYOND, COLUMN_STEP, OUTLET, PIT, ROW_STEP, SEA, cell_offsets
 from geohydro.terrain.flowdir.flats import drain_flats, redirect_opened_flats
 from geohydro.terrain.flowdir.ordered_network import Workspace, order_network
 from geohydro.terrain.raster_ops.union_find import join, root
@@ -20,6 +20,7 @@ from geohydro.terrain.raster_ops.union_find import join, root
 BASIN, OTHER, HEIGHT, FOOT, CELL, CODE = range(6)
 OUTSIDE = 0  # one basin for all land that already drains, the sea and nodata
 _RECENT_PAIRS = 1 << 14
+_EAST_AND_SOUTH = np.array([0, 2, 1, 3])
 
 
 def connect_pits(grid: Grid, height_m: Array, direction: Array, workspace: Workspace) -> None:
@@ -49,7 +50,14 @@ def connect_pits(grid: Grid, height_m: Array, direction: Array, workspace: Works
 
 def lowest_passes(top: int, bottom: int, height_m: Array, basin: Array) -> Array:
     """The passes of a strip by their place, which settles ties. So the spanning tree is one, however it is found."""
-    passes = _lowest_passes(top, bottom, height_m, basin)
+    (rows, columns), bits, labels = basin.shape, height_m.reshape(-1).view(np.int32), basin.reshape(-1)
+    # Rows of (pair of basins, height and foot, cell and code), each packed in one integer. A pair has one place
+    # in a table small enough for the cache, and moves out when another needs it.
+    recent = np.zeros((_RECENT_PAIRS, 3), np.int64)
+    done = np.empty((4 * (bottom - top + 1) * (columns + 1) + _RECENT_PAIRS, 3), np.int64)
+    words = np.empty(columns // 8 + 1, np.uint64)
+    count = _lowest_passes(top, bottom, rows, columns, bits, labels, recent, done, words.view(np.uint8), words)
+    _unpack_passes(done, labels, passes := np.empty((count, 6), np.int32))
     return passes[np.argsort(passes[:, CELL].astype(np.int64) << 4 | passes[:, CODE])]
 
 
@@ -72,13 +80,13 @@ def _sortable(bits: int) -> int:
 
 
 @subkernel
-def _differences(here: Array, there: Array, differs: Array, found: Array) -> int:
+def _differences(here: Array, there: Array, differs: Array, words: Array, found: Array) -> int:
     """List the places where two rows differ in `found`, and count them. Equal parts go by eight at a time."""
     for at in range(len(here)):
         differs[at] = here[at] != there[at]
     for at in range(len(here), len(differs)):
         differs[at] = 0
-    count, words = 0, differs.view(np.uint64)
+    count = 0
     for word in range(len(words)):
         if words[word]:
             for byte in range(8):
@@ -88,31 +96,39 @@ def _differences(here: Array, there: Array, differs: Array, found: Array) -> int
 
 
 @kernel
-def _lowest_passes(top: int, bottom: int, height_m: Array, basin: Array) -> Array:
-    """The lowest pass between each two basins that meet in a strip. A few pairs are listed more than once."""
-    rows, columns = basin.shape
-    bits, labels = height_m.reshape(-1).view(np.int32), basin.reshape(-1)
-    # Rows of (pair of basins, height and foot, cell and code), each packed in one integer. A pair has one place
-    # in a table small enough for the cache, and moves out when another needs it.
-    recent = np.empty((_RECENT_PAIRS, 3), np.int64)
-    recent[:] = 0
-    done = np.empty((4 * (bottom - top + 1) * (columns + 1) + _RECENT_PAIRS, 3), np.int64)
-    found, differs = np.empty(columns + 8, np.int32), np.empty(columns // 8 * 8 + 8, np.uint8)
+def _lowest_passes(
+    top: int,
+    bottom: int,
+    rows: int,
+    columns: int,
+    bits: Array,
+    labels: Array,
+    recent: Array,
+    done: Array,
+    differs: Array,
+    words: Array,
+) -> int:
+    """List in `done` the lowest pass between each two basins that meet in a strip. A few pairs come more than once."""
+    found = np.empty(columns + 8, np.int32)
     count = 0
     for row in range(top, bottom):
         first = row * columns
-        for cell in range(first, first + columns, 1 if row in (0, rows - 1) else max(columns - 1, 1)):
+        for cell in range(first, first + columns, 1 if (row == 0) | (row == rows - 1) else max(columns - 1, 1)):
             done[count, 0], done[count, 1], done[count, 2] = (
                 labels[cell],
                 _sortable(bits[cell]) << 32,
                 cell << 4 | OUTLET,
             )
             count += labels[cell] != OUTSIDE
-        for code, down, right in ((0, 0, 1), (2, 1, 0), (1, 1, 1), (3, 1, -1)):
+        for turn in range(4):
+            code = _EAST_AND_SOUTH[turn]
+            down, right = ROW_STEP[code], COLUMN_STEP[code]
             if row + down == rows:
                 continue
             start, stop, step = first + max(-right, 0), first + columns - max(right, 0), down * columns + right
-            for index in range(_differences(labels[start:stop], labels[start + step : stop + step], differs, found)):
+            for index in range(
+                _differences(labels[start:stop], labels[start + step : stop + step], differs, words, found)
+            ):
                 cell = start + found[index]
                 here, there = np.uint64(cell), np.uint64(cell + step)
                 low, high = min(labels[here], labels[there]), max(labels[here], labels[there])
@@ -129,14 +145,16 @@ def _lowest_passes(top: int, bottom: int, height_m: Array, basin: Array) -> Arra
     for index in range(_RECENT_PAIRS):
         done[count, 0], done[count, 1], done[count, 2] = recent[index, 0], recent[index, 1], recent[index, 2]
         count += recent[index, 0] != 0
+    return count
 
-    passes = np.empty((count, 6), np.int32)
-    for index in range(count):
+
+@kernel
+def _unpack_passes(done: Array, labels: Array, passes: Array) -> None:
+    for index in range(len(passes)):
         pair, heights, cell = done[index, 0], done[index, 1], done[index, 2] >> 4
         passes[index, BASIN], passes[index, OTHER] = labels[cell], (pair >> 32) + (pair & 0xFFFFFFFF) - labels[cell]
         passes[index, HEIGHT], passes[index, FOOT] = heights >> 32, (heights & 0xFFFFFFFF) - 0x80000000
         passes[index, CELL], passes[index, CODE] = cell, done[index, 2] & 15
-    return passes
 
 
 @subkernel
@@ -193,13 +211,15 @@ def ends_on_rim(tree: Array, joined: Array, rim_basins: int) -> Array:
 def spills_from_basin(passes: Array, basins: int) -> Array:
     """For each pass of a tree that holds the outside, whether water crosses it from BASIN to OTHER."""
     # Each basin keeps the XOR of its passes, which is the pass itself once one is left.
-    degree, links = np.zeros(basins, np.int32), np.zeros(basins, np.int32)
+    degree, links = np.empty(basins, np.int32), np.empty(basins, np.int32)
+    degree[:] = links[:] = 0
     for index in range(len(passes)):
         for end in (passes[index, BASIN], passes[index, OTHER]):
             degree[end] += 1
             links[end] ^= index
     # Take leaves off the tree until only the outside is left: a leaf spills over its one pass.
-    from_basin = np.zeros(len(passes), np.bool_)
+    from_basin = np.empty(len(passes), np.bool_)
+    from_basin[:] = False
     for leaf in range(1, basins):
         basin = leaf
         while basin != OUTSIDE and degree[basin] == 1:

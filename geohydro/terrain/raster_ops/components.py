@@ -236,7 +236,8 @@ def _touching_runs(runs: Array) -> Array:
 
 @kernel
 def _number_patches(pairs: Array, value: Array) -> tuple[Array, Array]:
-    joined = np.zeros(len(value), np.int32)
+    joined = np.empty(len(value), np.int32)
+    joined[:] = 0
     for pair in range(len(pairs)):
         run, other = pairs[pair, 0], pairs[pair, 1]
         if value[run] == value[other] or (np.isnan(value[run]) and np.isnan(value[other])):
@@ -262,7 +263,7 @@ def _cells_around(runs: Array, rows: int, columns: int) -> Array:
             for run in range(len(runs)):
                 row = runs[run, 0] + step
                 column, stop = max(runs[run, 1] - 1, 0), min(runs[run, 2] + 1, columns)
-                while first < len(runs) and (runs[first, 0], runs[first, 2]) <= (row, column):
+                while first < len(runs) and runs[first, 0] - row < (runs[first, 2] <= column):  # it ends before
                     first += 1
                 ahead = first
                 while 0 <= row < rows and column < stop:
