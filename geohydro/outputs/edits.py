@@ -7,7 +7,9 @@ import json
 import mmap
 import sqlite3
 from contextlib import closing
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import xxhash
 
@@ -47,7 +49,7 @@ def is_edited(path: Path, summary: Path | None) -> bool:
     try:
         if path.is_symlink() or not path.is_file():
             return True
-        known = json.loads(summary.read_bytes()).get("fingerprints") if summary else None
+        known = _fingerprints_in(summary.read_bytes()) if summary else None
         if known and path != summary:
             return bool(known[path.name] != fingerprint(path))
         if (known or not summary) and (found := _seal_of(path)):
@@ -58,6 +60,11 @@ def is_edited(path: Path, summary: Path | None) -> bool:
         return not summary or path.stat().st_mtime > summary.stat().st_mtime + _TIME_PLAY_S
     except (OSError, ValueError, LookupError, TypeError, AttributeError, sqlite3.Error):
         return True
+
+
+@lru_cache(maxsize=1)
+def _fingerprints_in(summary: bytes) -> Any:
+    return json.loads(summary).get("fingerprints")
 
 
 def _header_bytes(path: Path) -> int:

@@ -8,12 +8,13 @@ import sqlite3
 import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import compress, count
 from pathlib import Path, PureWindowsPath
 
 import psutil
 
 from geohydro.core.folders import is_link, new_folder
+from geohydro.core.kernels import in_threads
 from geohydro.core.messages import InputError
 from geohydro.core.notices import notify
 from geohydro.outputs.edits import SUMMARY, is_edited, seal
@@ -71,20 +72,19 @@ class _Edits:
 
     def __init__(self, out: Path, names: Collection[str], summary: Path | None) -> None:
         self._out, self._names, self._summary = out, names, summary
-        self._seen: dict[str, tuple[int, int]] = {}
+        self._seen: dict[Path, tuple[int, int]] = {}
         self._edited: set[str] = set()
         self.find()
 
     def find(self) -> set[str]:
         """Files that have not been touched since the last call are not read again."""
-        for name in self._names:
-            if name in self._edited or not os.path.lexists(path := self._out / name):
-                continue
-            status = path.lstat()
-            if self._seen.get(name) != (status.st_mtime_ns, status.st_size) and is_edited(path, self._summary):
-                self._edited.add(name)
-                _tell_of(path)
-            self._seen[name] = status.st_mtime_ns, status.st_size
+        paths = [self._out / name for name in self._names if name not in self._edited]
+        states = {path: ((own := path.lstat()).st_mtime_ns, own.st_size) for path in paths if os.path.lexists(path)}
+        touched = [path for path, state in states.items() if self._seen.get(path) != state]
+        for path in compress(touched, in_threads(lambda path: is_edited(path, self._summary), touched)):
+            self._edited.add(path.name)
+            _tell_of(path)
+        self._seen |= states
         return self._edited
 
 

@@ -54,6 +54,7 @@ class RunFiles:
         self._background = Background(thread_count() + 2)  # some only wait for the helper
         self._stages: dict[str, Any] = {}
         self._land_layers: Future[bool] | None = None
+        self._rasters: list[Future[None]] = []
         #: What each of the files that a later run may take over was made from.
         self.keys: dict[str, str | None] = {}
 
@@ -88,8 +89,8 @@ class RunFiles:
             write_geopackage(folder / _PACKAGE, layers, *wording)
             flush(folder / _PACKAGE)  # so that the swap has little left to wait for
 
+        package = self._start(finish_package)
         self._background.start(partial(on_helper, save_map, folder / "map.png", gather_map(results, reaches)))
-        self._start(finish_package)
         self._start(partial(write_inventory, folder, results))
         if not self._earlier.take(folder / _FLOWS, self._key(_FLOWS, results.name, results.rainfall, results.runoff)):
             write_flows(folder / _FLOWS, results)
@@ -101,9 +102,11 @@ class RunFiles:
         write_field_files(folder, results)
         summary = run_summary(results)
         write_report(folder / REPORT, gather_report(results, summary))
-        self._background.finish()
+        for needed in (package, *self._rasters):
+            needed.result()
         abstracts = {"plants": technical_meaning(results.potential, results.study.language)}
         write_project(folder / _PACKAGE, RASTERS, results.name, *wording, abstracts)
+        self._background.finish()
         return summary
 
     def _start(self, work: Callable[[], T]) -> Future[T]:
@@ -122,7 +125,7 @@ class RunFiles:
         for name in names:
             self._key(name, terrain, RASTERS[name].source(terrain, stages[RASTERS[name].stage]))
         for some in [names] if terrain.grid.tiling else [[name] for name in names]:
-            self._background.start(partial(self._write_rasters, terrain, some))
+            self._rasters.append(self._background.start(partial(self._write_rasters, terrain, some)))
         if "runoff" in stages and self._land_layers is None:
             land = stages["features"], stages["rainfall"], stages["runoff"]
             self._land_layers = self._start(partial(self._begin_package, self._key(_PACKAGE, *land), *land))

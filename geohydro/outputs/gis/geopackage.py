@@ -26,7 +26,7 @@ from geohydro.tiling.partitioned_layer import parts_of
 #: Writing makes a copy of each shape, and Arrow counts their bytes in 32 bits.
 _FEATURES_AT_ONCE, _POINTS_AT_ONCE = 500_000, 8_000_000
 #: So few are written here and now, rather than wait for the helper.
-_FEW_FEATURES = 5000
+_FEW_FEATURES = 25_000
 _LISTS = ("gpkg_contents", "gpkg_geometry_columns")
 _NOTES = ("gpkg_ogr_contents", "gpkg_extensions")
 
