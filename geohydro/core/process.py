@@ -4,6 +4,7 @@ import ctypes
 import gc
 import os
 import platform
+import sys
 
 #: The parameters of glibc's mallopt, and their values in bytes.
 _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
@@ -14,6 +15,8 @@ def tune_process(*, has_memory_to_spare: bool = True) -> None:
     # The libraries make a million lasting objects as they load. Looking for cycles among them takes as long as a
     # small study does.
     gc.set_threshold(200_000)
+    # A thread that comes back from a kernel waits this long if another is busy in Python.
+    sys.setswitchinterval(0.0005)
     # Our own threads keep the cores busy. Those of the linear algebra would only spin beside them.
     for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")

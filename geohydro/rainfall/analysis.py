@@ -300,7 +300,8 @@ def _annual_records(
 def _thiessen_polygons(terrain: Terrain, field: Field) -> tuple[dict[str, Array], pd.Series]:
     """Each gauge's polygon and its area, for a step on which all report. They follow the cells, as the weights do."""
     ids = field.records.columns
-    labels = look_up(field.patches, field.sources[:, 0] + 1, 0) * terrain.inside
+    labels = look_up(field.patches, field.sources[:, 0] + 1, 0)
+    np.multiply(labels, terrain.inside, out=labels)
     polygons = dict(zip(ids, trace_outlines(labels, terrain.grid).polygons(len(ids)), strict=True))
     return polygons, pd.Series(area_totals(labels, len(ids), terrain.grid), ids)
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from geohydro.core.grid import Grid
 from geohydro.core.kernels import by_strips, kernel, subkernel
 from geohydro.core.typing import Array
-from geohydro.rainfall.thiessen import thiessen_patches
+from geohydro.rainfall.thiessen import thiessen_in_block
 from geohydro.tiling import Block, each_block
 from geohydro.tiling.operations import build
 from geohydro.tiling.zonal import look_up
@@ -34,7 +34,7 @@ class Field:
         """Thiessen polygons over the `wanted` cells, redrawn at each step among the gauges that report."""
         places = gauges.loc[records.columns]
         x, y, reports = places.x.to_numpy(), places.y.to_numpy(), records.notna().to_numpy()
-        patches, lists = build(lambda block, own: thiessen_patches(block.grid, own, x, y, reports), grid, wanted)
+        patches, lists = build(lambda block, own: thiessen_in_block(block, own, x, y, reports), grid, wanted)
         if len(lists) == 1:
             return cls(grid, patches, lists[0], records)
         longest = max(own.shape[1] for own in lists)

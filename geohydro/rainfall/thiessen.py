@@ -13,8 +13,18 @@ from scipy.spatial.distance import cdist
 from geohydro.core.grid import Grid
 from geohydro.core.kernels import in_threads, kernel, subkernel
 from geohydro.core.typing import Array
+from geohydro.tiling import Block
 
 _TILE = 128
+
+
+def thiessen_in_block(block: Block, wanted: Array, x: Array, y: Array, reports: Array) -> tuple[Array, Array]:
+    """`thiessen_patches` on the whole grid's own squares, so that no cell's gauge depends on how the grid is tiled."""
+    top, left, bottom, right = block.window
+    above, before = top % _TILE, left % _TILE
+    wanted = np.pad(wanted, ((above, 0), (before, 0))) if above or before else wanted
+    labels, lists = thiessen_patches(block.whole.part(top - above, left - before, bottom, right), wanted, x, y, reports)
+    return labels[above:, before:], lists
 
 
 def thiessen_patches(grid: Grid, wanted: Array, x: Array, y: Array, reports: Array) -> tuple[Array, Array]:

@@ -151,13 +151,14 @@ class ZoneWeather:
             row_of_label, areas_km2 = np.zeros(count, np.int32), np.zeros((len(present), bins))
             row_of_label[present] = np.arange(len(present))
             _add_to_bins(labels, row_of_label, height_m, block.grid.cell_km2, areas_km2)
-            return present, areas_km2.astype(np.float32)
+            return present, areas_km2
 
         count = len(catchments)
-        totals_km2 = np.zeros((count, bins), np.float32)
+        totals_km2 = np.zeros((count, bins))
         for present, areas_km2 in each_block(in_block, self.terrain.grid, catchments.labels, height_m):
             totals_km2[present] += areas_km2
-        return totals_km2
+        # Rounded only now: if tiles rounded differently, the search for parameters would take another course.
+        return totals_km2.astype(np.float32)
 
     def _band_heights_m(self, members: Array) -> Array:
         if self.climate.temperature is None:

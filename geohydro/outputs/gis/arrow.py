@@ -11,13 +11,20 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from geohydro.core.typing import Array
 
+#: It would after each layer, with every thread held up. The file is flushed once, before it is swapped in.
+_WAITS_FOR_DISK = "OGR_SQLITE_SYNCHRONOUS"
+
 
 def write_table(path: Path, columns: dict[str, pd.Series | Array], options: dict[str, Any]) -> None:
     """An array among the columns holds bytes or None. The options are pyogrio's."""
+    usual = pyogrio.get_gdal_config_option(_WAITS_FOR_DISK)
+    pyogrio.set_gdal_config_options({_WAITS_FOR_DISK: False})
     try:
         pyogrio.raw.write_arrow(_stream(columns), str(path), **options)
     except (DataLayerError, DataSourceError) as error:
         raise OSError(f"{path.name}: {error}") from None
+    finally:
+        pyogrio.set_gdal_config_options({_WAITS_FOR_DISK: usual})
 
 
 def _stream(columns: dict[str, pd.Series | Array]) -> Any:

@@ -17,6 +17,7 @@ def update_fields(path: Path, layer: str, fields: list[str], values: Array) -> N
     try:
         with closing(sqlite3.connect(path)) as database, database:
             database.execute("PRAGMA journal_mode = OFF")  # the file is a copy, which a failure discards
+            database.execute("PRAGMA synchronous = OFF")
             for name in _SHAPE_FUNCTIONS:
                 database.create_function(name, 1, lambda _: None)
             rows = database.execute(f"SELECT {', '.join(fields)} FROM {layer} ORDER BY fid").fetchall()

@@ -61,7 +61,8 @@ def keep_layers(path: Path, kept: Collection[str]) -> None:
     """Remove the others from a copy of a file that `write_geopackage` wrote. If that fails, the copy is removed."""
     try:
         with closing(sqlite3.connect(path)) as database, database:
-            for setting in ("journal_mode = OFF", "secure_delete = ON"):  # no trace of a layer that a user took out
+            # No trace may stay of a layer that a user has taken out.
+            for setting in ("journal_mode = OFF", "synchronous = OFF", "secure_delete = ON"):
                 database.execute(f"PRAGMA {setting}")
             for (name,) in database.execute("SELECT table_name FROM gpkg_contents").fetchall():
                 if name not in kept:

@@ -72,6 +72,7 @@ def _qml(elements: list[Element], **attributes: Any) -> str:
 def opened(path: Path) -> Iterator[sqlite3.Connection]:
     try:
         with closing(sqlite3.connect(path)) as database, database:
+            database.execute("PRAGMA synchronous = OFF")  # the file is flushed once, before it is swapped in
             yield database
     except sqlite3.OperationalError as error:  # a full disk, above all
         raise OSError(f"{path.name}: {error}") from error
